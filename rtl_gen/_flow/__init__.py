@@ -1,0 +1,1 @@
+"""The steps that users call, and the build folder that they fill."""

@@ -1,0 +1,1 @@
+"""Coefficient searches: from requirements to the cheapest quantized coefficients."""

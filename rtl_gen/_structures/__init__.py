@@ -1,0 +1,1 @@
+"""Structures: short functions that turn coefficients into a graph."""
