@@ -1,0 +1,77 @@
+"""Finds the extrema of a response: a grid that resolves every feature, then a zoom on each."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rtl_gen._response.polynomials import Complexes, Floats
+
+Curve = Callable[[Floats], Floats]
+
+_BASE_POINTS = 96
+_POINTS_PER_LOBE = 12
+_STEPS_PER_DISTANCE = 8
+_FINEST_STEP = 1e-13
+_ZOOM = np.linspace(0, 1, 13)
+_ZOOMS = 7  # each narrows a bracket sixfold, and so its error 36-fold
+
+
+def resolving_grid(low: float, high: float, degree: int, singularities: Complexes) -> Floats:
+    """Ascending frequencies whose steps are small against the distance to every pole and zero.
+
+    `degree` bounds the number of lobes that come from zeros which are not listed.
+    """
+    if high <= low:
+        return np.array([low], float)
+    # Cosine spacing, because the lobes of an optimal filter crowd towards the band edges.
+    count = _BASE_POINTS + int(_POINTS_PER_LOBE * degree * np.sqrt(high - low))
+    grid = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    grid[-1] = high
+    found, left, right = [grid], grid[:-1], grid[1:]
+    while len(left) and len(singularities):
+        middle = (left + right) / 2
+        distance = np.abs(np.exp(2j * np.pi * middle)[:, None] - singularities).min(axis=1)
+        coarse = right - left > np.maximum(
+            distance / (2 * np.pi * _STEPS_PER_DISTANCE), _FINEST_STEP
+        )
+        found.append(middle[coarse])
+        left = np.concatenate([left[coarse], middle[coarse]])
+        right = np.concatenate([middle[coarse], right[coarse]])
+    return np.unique(np.concatenate(found))
+
+
+def summits(curve: Curve, grid: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Places and heights of those local maxima of `curve` that could be its highest."""
+    values = np.where(np.isnan(values), -np.inf, values)
+    best = values.argmax()
+    if len(grid) == 1 or np.isinf(values[best]):
+        return grid[[best]], values[[best]]
+    padded = np.pad(values, 1, mode="reflect")
+    before, after = padded[:-2], padded[2:]
+    # On a resolving grid a summit rises above its sample by less than the drop to a neighbour.
+    with np.errstate(invalid="ignore"):
+        reach = values + 2 * (values - np.minimum(before, after))
+    peaks = np.flatnonzero((values >= before) & (values >= after) & (reach > values[best]))
+    peaks = np.union1d(peaks, [best])
+    left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
+    places, heights, rows = grid[peaks], values[peaks], np.arange(len(peaks))
+    for _ in range(_ZOOMS):
+        points = left[:, None] + (right - left)[:, None] * _ZOOM
+        samples = curve(points)
+        top = np.where(np.isnan(samples), -np.inf, samples).argmax(axis=1)
+        higher = samples[rows, top] > heights
+        places = np.where(higher, points[rows, top], places)
+        heights = np.where(higher, samples[rows, top], heights)
+        left = points[rows, np.maximum(top - 1, 0)]
+        right = points[rows, np.minimum(top + 1, len(_ZOOM) - 1)]
+    return places, heights
+
+
+def highest(curve: Curve, grid: Floats) -> float:
+    """The maximum of `curve` between the ends of a resolving grid."""
+    return float(summits(curve, grid, curve(grid))[1].max())
+
+
+def lowest(curve: Curve, grid: Floats) -> float:
+    """The minimum of `curve` between the ends of a resolving grid."""
+    return -highest(lambda f: -curve(f), grid)

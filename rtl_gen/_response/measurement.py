@@ -1,0 +1,89 @@
+"""The figures of a transfer function over its bands."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtl_gen._response.extrema import highest, lowest, resolving_grid
+from rtl_gen._response.phase import phase_error_deg
+from rtl_gen._response.polynomials import Complexes, Floats, roots
+from rtl_gen._response.transfer import TransferFunction
+
+Band = tuple[float, float]
+
+_MOST_TERMS_TO_FACTOR = 9
+_ZERO_CLEARANCE = 1e-6  # a zero on the unit circle would draw the grid in without end
+_LEVEL_LIMIT = 1e300  # keeps decibels finite, as JSON needs
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Levels are in dB and delays in samples. A figure is None when its band is absent.
+
+    `gain_db` is the passband peak, or the level at DC when there is no passband, and
+    `attenuation_db` counts from it. `peak_db` is the highest level at any frequency.
+    """
+
+    ripple_db: float | None
+    attenuation_db: float | None
+    gain_db: float
+    delay_spread: float | None
+    max_delay: float | None
+    phase_error_deg: float | None
+    max_pole_radius: float
+    peak_db: float
+
+
+def measure(
+    transfer: TransferFunction,
+    passbands: Sequence[Sequence[float]],
+    stopbands: Sequence[Sequence[float]],
+) -> Measurement:
+    """Measure at the true extrema. Bands are (low, high) in fractions of the sample rate."""
+    singularities = _singularities(transfer)
+    degree = max(sum(max(len(s.b), len(s.a)) - 1 for s in row) for row in transfer.branches)
+
+    def grids(bands: Sequence[Sequence[float]]) -> list[Floats]:
+        return [resolving_grid(low, high, degree, singularities) for low, high in bands]
+
+    def magnitude(f: Floats) -> Floats:
+        return np.abs(transfer.at(f))
+
+    def top_db(over: list[Floats]) -> float:
+        return _decibels(max(highest(magnitude, grid) for grid in over))
+
+    passing, stopping = grids(passbands), grids(stopbands)
+    gain = top_db(passing or grids([(0, 0)]))
+    ripple = spread = longest = phase_error = None
+    if passing:
+        ripple = gain - _decibels(min(lowest(magnitude, grid) for grid in passing))
+        longest = max(highest(transfer.group_delay, grid) for grid in passing)
+        spread = longest - min(lowest(transfer.group_delay, grid) for grid in passing)
+        phase_error = phase_error_deg(transfer, passing)
+        if not math.isfinite(spread):
+            spread = longest = None
+    return Measurement(
+        ripple_db=ripple,
+        attenuation_db=gain - top_db(stopping) if stopping else None,
+        gain_db=gain,
+        delay_spread=spread,
+        max_delay=longest,
+        phase_error_deg=phase_error,
+        max_pole_radius=transfer.max_pole_radius,
+        peak_db=max(gain, top_db(grids([(0, 0.5)]))),
+    )
+
+
+def _singularities(transfer: TransferFunction) -> Complexes:
+    """The poles, and the zeros of short sections, in the upper half plane."""
+    numerators = {s.b for s in transfer.sections if len(s.b) <= _MOST_TERMS_TO_FACTOR}
+    zeros = np.concatenate([np.empty(0, complex), *map(roots, numerators)])
+    zeros[np.abs(np.abs(zeros) - 1) < _ZERO_CLEARANCE] *= 1 - 2 * _ZERO_CLEARANCE
+    points = np.concatenate([transfer.poles, zeros])
+    return np.asarray(points[points.imag >= 0])
+
+
+def _decibels(magnitude: float) -> float:
+    return 20 * math.log10(min(max(magnitude, 1 / _LEVEL_LIMIT), _LEVEL_LIMIT))

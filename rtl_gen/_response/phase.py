@@ -1,0 +1,69 @@
+"""How far a phase response is from a straight line.
+
+All passbands share the line's slope. In a band that reaches 0 or half the sample rate the line
+passes through the phase there; in any other band its offset is free.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtl_gen._response.extrema import Curve, summits
+from rtl_gen._response.polynomials import Floats
+from rtl_gen._response.transfer import TransferFunction
+
+Samples = tuple[Floats, Floats]  # ascending frequencies and the unwrapped phase at each
+
+_BISECTIONS = 60
+
+
+def best_line(bands: Sequence[Samples]) -> tuple[float, float]:
+    """The slope of the minimax line through sampled phases, and its largest error."""
+    bands = [band for band in bands if len(band[0]) > 1]
+    if not bands:
+        return 0.0, 0.0
+    slopes = np.concatenate([np.diff(phase) / np.diff(f) for f, phase in bands])
+    low, high = float(slopes.min()), float(slopes.max())
+    for _ in range(_BISECTIONS):
+        slope = (low + high) / 2
+        error, trend = max(_error(f, phase - slope * f) for f, phase in bands)
+        low, high = (low, slope) if trend > 0 else (slope, high)
+    return slope, error
+
+
+def _error(f: Floats, residue: Floats) -> tuple[float, float]:
+    """The largest error in one band, and its derivative by the line's slope."""
+    top, bottom = residue.argmax(), residue.argmin()
+    if f[0] > 0 and f[-1] < 0.5:
+        return float(residue[top] - residue[bottom]) / 2, float(f[bottom] - f[top]) / 2
+    anchor = 0 if f[0] == 0 else -1
+    return max(
+        (float(residue[top] - residue[anchor]), float(f[anchor] - f[top])),
+        (float(residue[anchor] - residue[bottom]), float(f[bottom] - f[anchor])),
+    )
+
+
+def phase_error_deg(transfer: TransferFunction, grids: Sequence[Floats]) -> float:
+    """The least possible largest deviation from a line, over the bands that `grids` resolve."""
+    phases = [_unwrapped(transfer, grid) for grid in grids]
+    slope, _ = best_line([(f, phase(f)) for f, phase in zip(grids, phases, strict=True)])
+    refined = [_with_extrema(f, phase, slope) for f, phase in zip(grids, phases, strict=True)]
+    return float(np.degrees(best_line(refined)[1]))
+
+
+def _unwrapped(transfer: TransferFunction, grid: Floats) -> Curve:
+    guide = np.unwrap(np.nan_to_num(np.angle(transfer.at(grid))))
+
+    def phase(f: Floats) -> Floats:
+        near = np.interp(f, grid, guide)
+        return np.asarray(near + np.nan_to_num(np.angle(transfer.at(f) * np.exp(-1j * near))))
+
+    return phase
+
+
+def _with_extrema(grid: Floats, phase: Curve, slope: float) -> Samples:
+    residue = phase(grid) - slope * grid
+    tops, _ = summits(lambda f: phase(f) - slope * f, grid, residue)
+    bottoms, _ = summits(lambda f: slope * f - phase(f), grid, -residue)
+    f = np.unique(np.clip(np.concatenate([grid, tops, bottoms]), grid[0], grid[-1]))
+    return f, phase(f)

@@ -1,0 +1,109 @@
+"""Polynomials in z⁻¹: their values on the unit circle and their roots, without cancellation."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Coefficients = tuple[float, ...]
+
+_SHORT = 5  # terms of a fourth-order block
+_BLOCK = 48  # terms of a long polynomial that one matrix product sums
+_EXACT_STABILITY_TERMS = 25
+
+
+class PolynomialBank:
+    """Evaluates many polynomials Σ c[k]·z⁻ᵏ, and their ramps Σ k·c[k]·z⁻ᵏ, at once."""
+
+    def __init__(self, polynomials: Sequence[Coefficients]) -> None:
+        self._count = len(polynomials)
+        self._short = [i for i, c in enumerate(polynomials) if len(c) <= _SHORT]
+        self._long = {i: np.array(c) for i, c in enumerate(polynomials) if len(c) > _SHORT}
+        self._terms = max((len(polynomials[i]) for i in self._short), default=1)
+        self._expansions = {
+            (centre, ramp): np.array(
+                [_expand(polynomials[i], centre, ramp, self._terms) for i in self._short]
+            ).reshape(-1, self._terms)
+            for centre in (1, -1)
+            for ramp in (False, True)
+        }
+
+    def at(self, f: Floats, *, ramp: bool = False) -> Complexes:
+        """One row for each polynomial, one column for each frequency."""
+        values = np.empty((self._count, len(f)), complex)
+        half_turns = np.rint(2 * f)
+        step = np.expm1(-2j * np.pi * (f - half_turns / 2))
+        odd = half_turns % 2 == 1
+        short = np.empty((len(self._short), len(f)), complex)
+        for centre, near in ((1, ~odd), (-1, odd)):
+            if near.any():
+                expansion, offset = self._expansions[centre, ramp], centre * step[near]
+                total = expansion[:, -1:]
+                for k in range(self._terms - 2, -1, -1):
+                    total = total * offset + expansion[:, k : k + 1]
+                short[:, near] = total
+        values[self._short] = short
+        if self._long:
+            powers = np.vander(np.exp(-2j * np.pi * f), _BLOCK + 1, increasing=True)
+            for i, c in self._long.items():
+                values[i] = _in_blocks(c * np.arange(len(c)) if ramp else c, powers)
+        return values
+
+
+def _expand(c: Coefficients, centre: int, ramp: bool, terms: int) -> list[float]:
+    """Taylor coefficients about z⁻¹ = ±1, where a narrow filter's terms nearly cancel."""
+    # Repeating a term instead of multiplying it keeps the sum exact.
+    return [
+        math.fsum(
+            term
+            for k in range(power, len(c))
+            for term in [c[k] * centre ** (k - power)] * (math.comb(k, power) * (k if ramp else 1))
+        )
+        for power in range(terms)
+    ]
+
+
+def _in_blocks(c: Floats, powers: Complexes) -> Complexes:
+    blocks = np.pad(c, (0, -len(c) % _BLOCK)).reshape(-1, _BLOCK)
+    total = np.zeros(len(powers), complex)
+    for partial in blocks[::-1] @ powers[:, :_BLOCK].T:
+        total = total * powers[:, _BLOCK] + partial
+    return total
+
+
+def roots(c: Coefficients) -> Complexes:
+    """The roots in z, but for those at the origin and at infinity."""
+    used = [k for k, value in enumerate(c) if value]
+    c = c[used[0] : used[-1] + 1] if used else ()
+    if len(c) != 3:
+        return np.roots(c).astype(complex)
+    mean, product = -Fraction(c[1]) / Fraction(c[0]) / 2, Fraction(c[2]) / Fraction(c[0])
+    square = mean * mean - product
+    gap = math.sqrt(abs(square))
+    if square <= 0:
+        return np.array([complex(mean, gap), complex(mean, -gap)])
+    outer = float(mean) + math.copysign(gap, mean)
+    return np.array([outer, float(product) / outer], complex)
+
+
+def largest_radius(c: Coefficients) -> float:
+    """The largest root's magnitude. Rounding never moves it inside the unit circle."""
+    radius = float(np.abs(roots(c)).max(initial=0))
+    if 0.99 < radius < 1 and len(c) <= _EXACT_STABILITY_TERMS and not _is_stable(c):
+        return 1.0
+    return radius
+
+
+def _is_stable(c: Coefficients) -> bool:
+    """The Schur–Cohn test in exact arithmetic."""
+    rest = [Fraction(value) for value in c]
+    while len(rest) > 1:
+        reflection = rest[-1] / rest[0]
+        if abs(reflection) >= 1:
+            return False
+        rest = [x - reflection * y for x, y in zip(rest[:-1], rest[:0:-1], strict=True)]
+    return True
