@@ -1,0 +1,19 @@
+"""Multiplication by constants as shifts and adds."""
+
+from .csd import csd_adders, csd_digits, odd_part
+from .multiple import adder_graph
+from .network import AdderGraph, Step
+from .single import adder_cost
+from .table import MAX_TABLE_BITS, adder_costs
+
+__all__ = [
+    "MAX_TABLE_BITS",
+    "AdderGraph",
+    "Step",
+    "adder_cost",
+    "adder_costs",
+    "adder_graph",
+    "csd_adders",
+    "csd_digits",
+    "odd_part",
+]

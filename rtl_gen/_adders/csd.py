@@ -1,0 +1,27 @@
+"""Canonical signed digits: the fewest powers of two that sum to a constant."""
+
+
+def odd_part(constant: int) -> int:
+    """The magnitude without its factors of two, which are only wiring. Zero stays zero."""
+    magnitude = abs(int(constant))
+    return magnitude // (magnitude & -magnitude) if magnitude else 0
+
+
+def csd_digits(constant: int) -> list[tuple[int, int]]:
+    """The non-zero digits as (sign, exponent), highest first: 7 gives [(1, 3), (-1, 0)]."""
+    digits = []
+    rest, exponent = int(constant), 0
+    while rest:
+        if rest & 1:
+            sign = 2 - (rest & 3)
+            digits.append((sign, exponent))
+            rest -= sign
+        rest >>= 1
+        exponent += 1
+    return digits[::-1]
+
+
+def csd_adders(constant: int) -> int:
+    """The adders needed to sum the signed digits one by one."""
+    magnitude = abs(int(constant))
+    return max((magnitude ^ 3 * magnitude).bit_count() - 1, 0)
