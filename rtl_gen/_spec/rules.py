@@ -1,0 +1,147 @@
+"""Rules that tie several keys together."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from rtl_gen._errors import InputError
+from rtl_gen._spec.values import has_unit
+
+if TYPE_CHECKING:
+    from rtl_gen._spec.spec import Spec
+
+# The order in which passband (p) and stopband (s) edges ascend.
+_EDGE_ORDER = {
+    "lowpass": "ps",
+    "split": "ps",
+    "highpass": "sp",
+    "bandpass": "spps",
+    "bandstop": "pssp",
+}
+_EDGE_RULE = {
+    "ps": "passband must lie below stopband",
+    "sp": "passband must lie above stopband",
+    "spps": "the stopband edges must enclose the passband edges, each pair ascending",
+    "pssp": "the passband edges must enclose the stopband edges, each pair ascending",
+}
+
+
+def check(spec: "Spec", written: Mapping[str, object]) -> None:
+    """Raise `InputError` if the keys, each of them valid, do not make a filter together."""
+    _check_options(spec)
+    for key in ("passband", "stopband"):
+        if getattr(spec, key):
+            _check_edges(spec, key, written[key])
+    _check_edge_order(spec)
+    _check_complete(spec)
+    _check_mirrored_edges(spec)
+
+
+def edges_mirror(spec: "Spec") -> bool:
+    """Whether one edge implies the other: in a half-band, or through a rate change."""
+    if spec.analog or spec.sos or spec.taps or spec.band in ("bandpass", "bandstop"):
+        return False
+    if spec.decimate * spec.interpolate > 1 and spec.band == "lowpass" and spec.passband:
+        return True
+    return spec.structure == "halfband" or (spec.structure == "auto" and not spec.linear_phase)
+
+
+def _check_options(spec: "Spec") -> None:
+    if spec.decimate > 1 and spec.interpolate > 1:
+        raise InputError("decimate and interpolate are both given; build one filter for each")
+    if spec.section_order == 3:
+        raise InputError("section_order = 3: must be 2 or 4")
+    if spec.structure == "halfband" and spec.band in ("bandpass", "bandstop"):
+        raise InputError(f"band = {spec.band!r}: a half-band is lowpass, highpass or split")
+    if spec.linear_phase and (spec.sos or spec.structure in ("halfband", "cascade", "lattice")):
+        raise InputError(
+            'linear_phase needs structure = "fir", "three-point" or "auto", and no sos'
+        )
+    for key, structures in (("sos", ("cascade",)), ("taps", ("fir",))):
+        if getattr(spec, key) and spec.structure not in ("auto", *structures):
+            raise InputError(f'{key} needs structure = "{structures[0]}" or "auto"')
+    if spec.clock is not None and spec.clock < 1e3:
+        raise InputError(f'clock = {spec.clock:g} is in hertz; write "{spec.clock:g} MHz"')
+    if spec.ripple_db and spec.attenuation_db and spec.attenuation_db <= spec.ripple_db:
+        raise InputError("attenuation_db must be larger than ripple_db; are they swapped?")
+
+
+def _check_edges(spec: "Spec", key: str, written: object) -> None:
+    edges = getattr(spec, key)
+    shown = f"{key} = {_show(edges)}"
+    count = _EDGE_ORDER[spec.band].count("p")
+    if len(edges) != count:
+        wanted = "one edge" if count == 1 else "two edges, [low, high]"
+        raise InputError(f"{shown}: band = {spec.band!r} takes {wanted}")
+    if spec.analog:
+        return
+    if spec.sample_rate is not None:
+        if max(edges) >= spec.sample_rate / 2:
+            raise InputError(
+                f"{shown}: edges must lie below half of sample_rate, {spec.sample_rate / 2:g} Hz"
+            )
+    elif has_unit(written):
+        raise InputError(f'{key} is in hertz, so add sample_rate, such as sample_rate = "48 kHz"')
+    elif max(edges) >= 0.5:
+        raise InputError(
+            f"{shown}: with no sample_rate, frequencies are fractions of the sample rate and lie "
+            "below 0.5. scipy and MATLAB use fractions of Nyquist: halve theirs. For hertz, add "
+            "sample_rate"
+        )
+
+
+def _check_edge_order(spec: "Spec") -> None:
+    order = _EDGE_ORDER[spec.band]
+    edges = {"p": iter(spec.passband), "s": iter(spec.stopband)}
+    ascending = [edge for kind in order if (edge := next(edges[kind], None)) is not None]
+    if any(low >= high for low, high in pairwise(ascending)):
+        raise InputError(
+            f"passband = {_show(spec.passband)} and stopband = {_show(spec.stopband)}: "
+            f"for band = {spec.band!r} {_EDGE_RULE[order]}"
+        )
+
+
+def _check_complete(spec: "Spec") -> None:
+    if spec.sos or spec.taps:
+        for limit, band in (("ripple_db", "passband"), ("attenuation_db", "stopband")):
+            if getattr(spec, limit) and not getattr(spec, band):
+                raise InputError(f"{limit} needs {band}, to say where it holds")
+        return
+    needed = ["passband", "stopband", "ripple_db", "attenuation_db"]
+    if spec.structure == "three-point" or (spec.structure == "auto" and spec.linear_phase):
+        needed = ["stopband", *["passband"] * bool(spec.ripple_db)]
+        needed += ["attenuation_db"] * (spec.order is None)
+    elif spec.structure in ("halfband", "auto") and edges_mirror(spec):
+        needed = ["attenuation_db", *["stopband"] * (not spec.passband)]
+    if spec.passband and edges_mirror(spec) and "stopband" in needed:
+        needed.remove("stopband")
+    if missing := [key for key in needed if not getattr(spec, key)]:
+        raise InputError(f"the specification lacks {' and '.join(missing)}; add that to [filter]")
+
+
+def _check_mirrored_edges(spec: "Spec") -> None:
+    """The edges of a half-band, and a lone edge, must lie on their own side of the mirror."""
+    if not edges_mirror(spec) or (spec.passband and spec.stopband and spec.structure != "halfband"):
+        return
+    factor = max(2, spec.decimate * spec.interpolate) if spec.band == "lowpass" else 2
+    middle = (spec.sample_rate or 1.0) / (2 * factor)
+    for key, other in (("passband", "stopband"), ("stopband", "passband")):
+        below = (key == "passband") != (spec.band == "highpass")
+        for edge in getattr(spec, key):
+            if edge >= middle if below else edge <= middle:
+                kind = "a half-band" if factor == 2 else f"a rate change by {factor}"
+                cure = "choose another structure" if spec.structure == "halfband" else ""
+                raise InputError(
+                    f"{key} = {edge:g}: for {kind} it must lie {'below' if below else 'above'} "
+                    f"{middle:g}, 1/{2 * factor} of the sample rate. Move it, or "
+                    f"{cure or f'give {other} and ripple_db too'}"
+                )
+            if key == "stopband" and not spec.passband and edge >= 2 * middle:
+                raise InputError(
+                    f"stopband = {edge:g} leaves no band free of aliases; add passband"
+                )
+
+
+def _show(edges: tuple[float, ...]) -> str:
+    text = ", ".join(f"{edge:g}" for edge in edges)
+    return text if len(edges) == 1 else f"[{text}]"
