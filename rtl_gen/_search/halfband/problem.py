@@ -1,0 +1,95 @@
+"""What a half-band search is asked, and what it answers."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtl_gen._adders import adder_cost
+from rtl_gen._approximation.halfband import delay_spread, stopband_attenuation_db
+
+Integers = NDArray[np.int64]
+
+MAX_ORDER = 61
+MAX_BITS = 40
+MAX_ATTENUATION_DB = 200
+
+
+@dataclass(frozen=True)
+class HalfbandCoefficients:
+    """The ascending allpass coefficients of a half-band filter.
+
+    `attenuation_db` holds from the low-pass edge `stopband` up. `optimal` is true only when a
+    finished search proves it, and `searched` says what was searched.
+    """
+
+    betas: tuple[Fraction, ...]
+    stopband: float
+    attenuation_db: float
+    coefficient_adders: int
+    optimal: bool = False
+    searched: str = ""
+
+    @property
+    def order(self) -> int:
+        return 2 * len(self.betas) + 1
+
+    @property
+    def adders(self) -> int:
+        """Two for each section, those of the coefficients, and one for the output."""
+        return self.order + self.coefficient_adders
+
+    @property
+    def coefficient_bits(self) -> int:
+        """The fraction bits of the longest coefficient."""
+        return max((beta.denominator.bit_length() - 1 for beta in self.betas), default=0)
+
+    @property
+    def delay_spread(self) -> float:
+        """The rise of the group delay across the passband, in samples."""
+        return float(delay_spread(self.betas, self.stopband))
+
+
+def rank(design: HalfbandCoefficients) -> tuple[int, float]:
+    """Sorts the fewest adders first, and then the most attenuation."""
+    return design.adders, -design.attenuation_db
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The limits on a design, whose coefficients are multiples of 2**-bits."""
+
+    stopband: float
+    attenuation_db: float
+    bits: int
+    max_pole_radius: float = 1.0
+    max_delay_spread: float = math.inf
+
+    @property
+    def largest_numerator(self) -> int:
+        # The poles lie at ±j√β.
+        scale = 1 << self.bits
+        return min(math.floor(Fraction(min(self.max_pole_radius, 1)) ** 2 * scale), scale - 1)
+
+    def design(self, numerators: Iterable[int]) -> HalfbandCoefficients:
+        """Measures these coefficients."""
+        betas = tuple(Fraction(int(n), 1 << self.bits) for n in numerators)
+        return HalfbandCoefficients(
+            betas,
+            self.stopband,
+            stopband_attenuation_db(betas, self.stopband),
+            sum(adder_cost(beta.numerator) for beta in betas),
+        )
+
+    def accepts(self, design: HalfbandCoefficients) -> bool:
+        """Whether a design meets every limit."""
+        steps = [beta * (1 << self.bits) for beta in design.betas]
+        return (
+            design.attenuation_db >= self.attenuation_db
+            and design.delay_spread <= self.max_delay_spread
+            and all(a < b for a, b in zip([Fraction(0), *steps], steps, strict=False))
+            and all(n.denominator == 1 and n <= self.largest_numerator for n in steps)
+        )

@@ -1,0 +1,113 @@
+"""The search by varying the initial parameter.
+
+From Mingazin, "Synthesis of multiplierless half-band digital filters based on allpass networks":
+round the elliptic designs for other stopband edges, and keep the cheapest that still meets the
+specification at the wanted edge.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rtl_gen._adders import adder_cost
+from rtl_gen._approximation.halfband import (
+    Floats,
+    elliptic_attenuation_db,
+    elliptic_betas,
+    gap_limit,
+    passband_grid,
+    phase_gap,
+)
+
+from .problem import HalfbandCoefficients, Integers, Problem, rank
+
+_TRACK_POINTS = 513
+_MOST_VECTORS = 2000  # of each word length; beyond that they are sampled evenly
+_MOST_PRICED = 40  # of each word length, as long constants are slow to price
+_SPARE_BITS = 2  # how far the sweep goes on after the first word length that passes
+_SLACK_DB = 3.0  # rounding can rescue an initial design that misses by this much
+_VARIATIONS = (-2, -1, 1, 2)
+
+
+def _track(problem: Problem, order: int) -> Floats:
+    """The elliptic coefficients along the range of initial edges worth rounding."""
+    wanted = problem.stopband
+
+    def spare_db(edge: float) -> float:
+        return elliptic_attenuation_db(edge, order) - problem.attenuation_db + _SLACK_DB
+
+    lowest = 0.25 + (wanted - 0.25) / 1000
+    if spare_db(wanted) <= 0:
+        lowest = wanted
+    elif spare_db(lowest) < 0:
+        lowest = brentq(spare_db, lowest, wanted)
+    highest = min(wanted + (wanted - lowest) / 2, (wanted + 0.5) / 2)
+    halves = np.linspace([lowest, wanted], [wanted, highest], _TRACK_POINTS // 2 + 1)
+    return elliptic_betas(np.unique(halves), order)
+
+
+def _roundings(track: Floats, bits: int) -> Integers:
+    """Each distinct vector that the track rounds to, found between the steps of its elements."""
+    scaled = track[::-1] * 2.0**bits  # the coefficients fall as the edge rises
+    places = np.arange(len(scaled), dtype=float)
+    if (scaled[-1] - scaled[0]).sum() > _MOST_VECTORS:
+        samples = np.linspace(0, places[-1], _MOST_VECTORS)
+    else:
+        steps = [
+            np.interp(np.arange(np.round(column[0]) + 0.5, column[-1]), column, places)
+            for column in scaled.T
+        ]
+        ends = np.sort(np.concatenate([places[[0, -1]], *steps]))
+        samples = (ends[1:] + ends[:-1]) / 2
+    columns = [np.interp(samples, places, column) for column in scaled.T]
+    return np.unique(np.round(columns).T.astype(np.int64), axis=0)
+
+
+def _passing(problem: Problem, vectors: Integers) -> Iterator[HalfbandCoefficients]:
+    """The designs among `vectors` that meet the limits."""
+    order = 2 * vectors.shape[1] + 1
+    gaps = phase_gap(vectors / 2.0**problem.bits, passband_grid(problem.stopband, order, 8))
+    vectors = vectors[np.abs(gaps).max(axis=1) <= gap_limit(problem.attenuation_db)]
+    vectors = vectors[vectors[:, -1] <= problem.largest_numerator]
+    digits = np.bitwise_count(vectors ^ 3 * vectors).sum(axis=1)
+    vectors = vectors[np.argsort(digits, kind="stable")[:_MOST_PRICED]]
+    return filter(problem.accepts, map(problem.design, vectors.tolist()))
+
+
+def variants(problem: Problem, order: int) -> list[HalfbandCoefficients]:
+    """The rounded elliptic designs that meet the limits, best first."""
+    track = _track(problem, order)
+    found: dict[HalfbandCoefficients, None] = {}
+    last = math.inf
+    for bits in range(1, problem.bits + 1):
+        found |= dict.fromkeys(_passing(problem, _roundings(track, bits) << problem.bits - bits))
+        if found:
+            last = min(last, bits + _SPARE_BITS)
+        if bits >= last:
+            break
+    return sorted(found, key=rank)
+
+
+def vary_coefficients(problem: Problem, design: HalfbandCoefficients) -> HalfbandCoefficients:
+    """Move one coefficient at a time by a step or two, for as long as that is an improvement."""
+    step = 1 << problem.bits - design.coefficient_bits
+    while True:
+        start = np.array([int(beta * (1 << problem.bits)) for beta in design.betas])
+        moves = [
+            start + step * change * unit
+            for unit, value in zip(np.eye(len(start), dtype=np.int64), start.tolist(), strict=True)
+            for change in _VARIATIONS
+            if adder_cost(value + step * change) <= adder_cost(value)
+        ]
+        best = min(_passing(problem, np.array([start, *moves])), key=rank, default=design)
+        if rank(best) >= rank(design):
+            return design
+        design = best
+
+
+def initial_parameter_search(problem: Problem, order: int) -> HalfbandCoefficients | None:
+    """The best variant after varying its coefficients, if any variant meets the limits."""
+    found = variants(problem, order)
+    return vary_coefficients(problem, found[0]) if found else None
