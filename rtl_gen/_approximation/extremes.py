@@ -1,0 +1,72 @@
+"""How far each requirement can be tightened alone, at a given order.
+
+After Mingazin, "Extremal parameters of analog and digital filters".
+"""
+
+import math
+from dataclasses import dataclass
+
+from rtl_gen._approximation.prototypes import log_discrimination, log_epsilon, loss_db
+from rtl_gen._approximation.template import Template
+from rtl_gen._errors import RequirementError
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The limit of each parameter while all the others stay as specified. `edges` ascend."""
+
+    ripple_db: float
+    attenuation_db: float
+    edges: tuple[float, ...]
+
+
+def require_order(template: Template, approximation: str, order: int) -> None:
+    """Raise `RequirementError` unless the order can meet the template."""
+    least = template.least_order(approximation)
+    if order < least:
+        raise RequirementError(
+            f"order = {order} is too low for these requirements; the least {approximation} order "
+            f"that works is {least}"
+        )
+
+
+def extremes(template: Template, approximation: str, order: int) -> Extremes:
+    """The least ripple, the most attenuation and the limit of each edge."""
+    require_order(template, approximation, order)
+    log_beta = log_discrimination(approximation, order, math.log(template.selectivity()))
+    gamma = math.exp(log_discrimination(approximation, 1 / order, template.log_discrimination))
+    omegas = [template.warp(edge) for edge in template.edges]
+    # Scaled to about 1, so that products of analog frequencies stay in range.
+    unit = omegas[1]
+    omegas = [omega / unit for omega in omegas]
+    if template.is_band_filter:
+        limits = (_bandpass if template.band == "bandpass" else _bandstop)(gamma, *omegas)
+    else:
+        limits = [omegas[1] / gamma, omegas[0] * gamma]
+    return Extremes(
+        ripple_db=loss_db(log_epsilon(template.attenuation_db) - log_beta),
+        attenuation_db=loss_db(log_epsilon(template.ripple_db) + log_beta),
+        edges=tuple(template.unwarp(limit * unit) for limit in limits),
+    )
+
+
+def _bandpass(gamma: float, w1: float, w2: float, w3: float, w4: float) -> list[float]:
+    lowest, highest = _symmetric_pair(gamma * (w3 - w2), w2 * w3)
+    low = max(
+        w1 * (w1 + gamma * w3) / (w3 + gamma * w1), w4 * (gamma * w3 - w4) / (gamma * w4 - w3)
+    )
+    high = w4 * (w4 + gamma * w2) / (w2 + gamma * w4)
+    if gamma * w1 > w2:
+        high = min(high, w1 * (gamma * w2 - w1) / (gamma * w1 - w2))
+    return [lowest, low, high, highest]
+
+
+def _bandstop(gamma: float, w1: float, w2: float, w3: float, w4: float) -> list[float]:
+    low, high = _symmetric_pair((w4 - w1) / gamma, w1 * w4)
+    lowest = w2 * (gamma * w2 + w4) / (gamma * w4 + w2)
+    return [lowest, low, high, w3 * (gamma * w3 + w1) / (gamma * w1 + w3)]
+
+
+def _symmetric_pair(distance: float, product: float) -> tuple[float, float]:
+    upper = distance / 2 + math.hypot(distance / 2, math.sqrt(product))
+    return product / upper, upper

@@ -1,0 +1,201 @@
+"""The point of an admissible region, and the equaliser, that give the least of a figure."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rtl_gen._approximation.curves import Figure, Grid, cosine_grid
+from rtl_gen._approximation.equaliser import (
+    THOROUGH,
+    Effort,
+    best_equalised,
+    best_polished,
+    distinct,
+    grid_points,
+)
+from rtl_gen._approximation.problem import Fit, Problem
+from rtl_gen._approximation.prototypes import log_epsilon, loss_db
+from rtl_gen._approximation.region import Point, Region
+from rtl_gen._response.polynomials import Complexes, Floats
+
+# Of the coordinates (ln ε, ln pass_edge, ln ln(stop_edge/pass_edge), shift), those that matter.
+_FREE = {"butterworth": [1], "chebyshev1": [0, 1], "chebyshev2": [0, 2], "elliptic": [0, 1, 2]}
+_LOWEST, _HIGHEST = (-300, -20, -30, -0.999), (30, 30, 3, 0.999)
+_SHIFTS = (-0.3, -0.15, -0.05, 0.05, 0.15, 0.3)
+_NARROWEST_TRANSITION = 1e-4  # of the specified one; closer edges put poles on the unit circle
+_NO_ROOM = 1e-7
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best that a search found. `excess` is 0 if it keeps every limit."""
+
+    region: Region
+    point: Point
+    equaliser: tuple[float, ...]  # parameters, as in `allpass`
+    value: float = math.nan
+    excess: float = 0.0
+
+
+def optimise(
+    region: Region,
+    figure: Figure,
+    equaliser_order: int = 0,
+    limits: Mapping[Figure, float] | None = None,
+    effort: Effort = THOROUGH,
+) -> Optimum:
+    """Scan the region, then refine its best points together with their equalisers."""
+    movable = _MovableFilter(region)
+    problem = _problem(movable, figure, equaliser_order, limits or {})
+    bare = Problem(movable, problem.grid, figure, _without_spread(problem.limits, equaliser_order))
+    points = [*_along_bd(region, 0, 24), *_off_bd(region, 16 * effort.starts)]
+    fits = distinct(sorted(bare.judge(movable.parameters(p), bare.grid) for p in points))
+    if equaliser_order:
+        seeds = [np.array(fits[0].parameters), *map(movable.parameters, _landmarks(region))]
+        unique = list({tuple(seed.round(6)): seed for seed in seeds}.values())
+        best = best_equalised(problem, unique, equaliser_order, effort)
+    else:
+        best = best_polished(problem, _far_apart(fits, effort.polished), effort)
+    own, equaliser = np.split(np.array(best.parameters), [movable.size])
+    return Optimum(region, movable.point(own), tuple(equaliser), best.value, best.excess)
+
+
+def least_on_bd(region: Region, figure: Figure) -> float:
+    """A quick estimate of a figure's least value: the best on curve BD, on a fixed grid."""
+    movable = _MovableFilter(region)
+    problem = _problem(movable, figure, 8, {})
+
+    def value(point: Point) -> float:
+        return problem.judge(movable.parameters(point), problem.grid).value
+
+    points = _along_bd(region, 0, 16)
+    for _ in range(2 if len(points) > 2 else 0):
+        best = min(range(len(points)), key=lambda index: value(points[index]))
+        ends = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
+        points = [region.on_bd(x) for x in np.linspace(ends[0].pass_edge, ends[1].pass_edge, 9)]
+    return min(map(value, points))
+
+
+def _problem(
+    movable: "_MovableFilter", figure: Figure, equaliser_order: int, limits: Mapping[Figure, float]
+) -> Problem:
+    template = movable.region.template
+    poles = min(movable.region.order, 24) * (1 + template.is_band_filter) + equaliser_order
+    grid = cosine_grid(template.digital().passbands, grid_points(poles), template.analog_unit)
+    return Problem(movable, grid, figure, limits)
+
+
+def _without_spread(limits: Mapping[Figure, float], equaliser_order: int) -> dict[Figure, float]:
+    """The limits that the filter must keep before it is equalised."""
+    return {k: v for k, v in limits.items() if k != "delay-spread" or not equaliser_order}
+
+
+def _along_bd(region: Region, shift: float, count: int) -> list[Point]:
+    """Points from B to D, most of them between B and C, where the optima usually lie."""
+    corners = region.corners(shift)
+    if not {"B", "C"} <= corners.keys():
+        return [corners[letter] for letter in "BC" if letter in corners]
+    b, c = corners["B"].pass_edge, corners["C"].pass_edge
+    d = max(corners["D"].pass_edge if "D" in corners else 0, c / 8)
+    edges = [*np.geomspace(d, c, count // 4, endpoint=False)]
+    # The figures change ever faster as the passband edge nears the stopband edge.
+    stop = corners["C"].stop_edge
+    gaps = np.geomspace(stop - c, max(stop - b, 2 * _NARROWEST_TRANSITION * (stop - c)), count)
+    return [region.on_bd(float(edge), shift) for edge in (*edges, *(stop - gaps))]
+
+
+def _off_bd(region: Region, count: int) -> Iterator[Point]:
+    """The corners, BD at other centres, and seeded samples of a box around the region."""
+    corners = region.corners()
+    yield from corners.values()
+    template = region.template
+    if template.is_band_filter:
+        for shift in (*_SHIFTS, template.shift_for(template.stop_edges)):
+            yield from _along_bd(region, shift, 8) if abs(shift) < 1 else ()
+    a, random = corners["A"], np.random.default_rng(0)
+    widest = corners["F"].stop_edge if "F" in corners else 4 * a.stop_edge
+    for reach, beyond, spare in random.uniform(size=(count, 3)):
+        ripple = a.ripple_db * min(1, 0.02 ** (2 * spare - 1))
+        stop_edge = a.stop_edge * (widest / a.stop_edge) ** beyond**3
+        yield Point(ripple, a.stop_edge**reach, stop_edge)
+
+
+def _landmarks(region: Region) -> list[Point]:
+    """Points of BD, from which equalisers reach different optima."""
+    points = _along_bd(region, 0, 4)
+    return [point for point in points if region.contains(point)]
+
+
+def _far_apart(fits: list[Fit], count: int) -> list[Fit]:
+    """The best admissible fits that do not neighbour a better one."""
+    chosen = fits[:1]
+    for fit in fits:
+        gaps = (math.dist(fit.parameters, other.parameters) for other in chosen)
+        if len(chosen) < count and math.isfinite(fit.value) and min(gaps) > 0.25:
+            chosen.append(fit)
+    return chosen
+
+
+@dataclass(frozen=True)
+class _MovableFilter:
+    """A region's filters in coordinates where every value makes a filter."""
+
+    region: Region
+
+    @cached_property
+    def _digital(self) -> Region:
+        return Region(self.region.template.digital(), self.region.approximation, self.region.order)
+
+    @cached_property
+    def _home(self) -> Floats:
+        return _coordinates(self.region.corners()["A"])
+
+    @cached_property
+    def _free(self) -> list[int]:
+        if min(self.region.margins(self.region.middle())) < _NO_ROOM:
+            return []
+        return _FREE[self.region.approximation] + [3] * self.region.template.is_band_filter
+
+    @property
+    def size(self) -> int:
+        return len(self._free)
+
+    def parameters(self, point: Point) -> Floats:
+        """Where two coordinates have one effect, the free one takes over the other's."""
+        if self.region.approximation in ("butterworth", "chebyshev2"):
+            shape = self.region.prototype(point)
+            if shape.ripples_in_stopband:
+                point = point._replace(ripple_db=shape.loss_db(1), pass_edge=1)
+            else:
+                scale = math.exp((self._home[0] - log_epsilon(point.ripple_db)) / shape.order)
+                point = point._replace(pass_edge=point.pass_edge * scale)
+        return _coordinates(point)[self._free]
+
+    def point(self, parameters: Floats) -> Point:
+        coordinates = self._home.copy()
+        coordinates[self._free] = parameters
+        log_eps, log_edge, width, shift = np.clip(coordinates, _LOWEST, _HIGHEST).tolist()
+        stop_edge = math.exp(log_edge + math.exp(width))
+        return Point(loss_db(log_eps), math.exp(log_edge), stop_edge, shift)
+
+    def poles(self, parameters: Floats) -> Complexes:
+        point = self.point(parameters)
+        return self._digital.transform(point).analog_poles(self.region.prototype(point))
+
+    def curve(self, parameters: Floats, figure: Figure, grid: Grid) -> Floats:
+        return (grid.delay if figure == "delay-spread" else grid.lag_deg)(self.poles(parameters))
+
+    def margins(self, parameters: Floats) -> Floats:
+        if not self.size:
+            return np.empty(0)
+        point = self.point(parameters)
+        room = _coordinates(point)[2] - self._home[2] - math.log(_NARROWEST_TRANSITION)
+        return np.array([*self.region.margins(point), room])
+
+
+def _coordinates(point: Point) -> Floats:
+    width = math.log(max(math.log(point.stop_edge / point.pass_edge), 1e-15))
+    return np.array([log_epsilon(point.ripple_db), math.log(point.pass_edge), width, point.shift])

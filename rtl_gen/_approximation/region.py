@@ -1,0 +1,159 @@
+"""The admissible region: the initial parameters whose filter meets a template.
+
+After Mingazin, "Reserves of classical approximations of digital IIR filters", which treats the
+low-pass. The other bands share its region in the prototype's frequency, and band filters gain one
+more coordinate: where their transform is centred.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rtl_gen._approximation.extremes import require_order
+from rtl_gen._approximation.prototypes import Prototype, log_discrimination, log_epsilon, loss_db
+from rtl_gen._approximation.template import Template
+from rtl_gen._approximation.transforms import Factor, Transform
+from rtl_gen._response import TransferFunction
+from rtl_gen._response.polynomials import Complexes
+
+_ROUNDING = 1e-10
+_FAR = 1e4  # edge ratios beyond this leave only the limiting approximation
+_MOST_ATTENUATION_MARGIN_DB = 100
+
+
+class Point(NamedTuple):
+    """Initial parameters: the loss `ripple_db` at `pass_edge`, and where the stopband starts.
+
+    The edges are prototype frequencies, where the specified passband edge is 1. `shift` moves a
+    band filter's centre (see `Template.centre`). The attenuation follows from the order.
+    """
+
+    ripple_db: float
+    pass_edge: float
+    stop_edge: float
+    shift: float = 0.0
+
+
+@dataclass(frozen=True)
+class Region:
+    """The filters of one approximation and prototype order. Design works beyond the region too."""
+
+    template: Template
+    approximation: str
+    order: int
+
+    def prototype(self, point: Point) -> Prototype:
+        return Prototype(self.approximation, self.order, *point[:3])
+
+    def transform(self, point: Point) -> Transform:
+        template = self.template
+        return Transform(template.width, template.centre(point.shift), template.inverts)
+
+    def factors(self, point: Point) -> tuple[float, list[Factor]]:
+        """A gain and real factors of order 1 or 2, whose product peaks at 1 in the passband."""
+        prototype = self.prototype(point)
+        floor = prototype.least_loss_db(max(self.template.prototype_edges(point.shift)[0]))
+        factors = self.transform(point).factors(prototype, analog=self.template.analog)
+        return prototype.gain * 10 ** (floor / 20), factors
+
+    def zpk(self, point: Point) -> tuple[Complexes, Complexes, float]:
+        """Zeros, poles and gain, as scipy has them."""
+        gain, factors = self.factors(point)
+        zeros = np.array([zero for factor in factors for zero in factor.zeros], complex)
+        poles = np.array([pole for factor in factors for pole in factor.poles], complex)
+        return zeros, poles, math.prod((factor.gain for factor in factors), start=gain)
+
+    def transfer(self, point: Point) -> TransferFunction:
+        """The digital filter as one cascade, with the gain in its first section."""
+        gain, factors = self.factors(point)
+        return TransferFunction((tuple(factor.section() for factor in factors),)).scaled(gain)
+
+    def margins(self, point: Point) -> list[float]:
+        """One smooth number for each way to miss the template; a miss is negative.
+
+        Levels count from the peak of the specified passband, as in a measurement.
+        """
+        template, prototype = self.template, self.prototype(point)
+        passing, stopping = template.prototype_edges(point.shift)
+        floor = prototype.least_loss_db(max(passing))
+        dips = [prototype.dip_db(max(passing)), *map(prototype.loss_db, passing), 2 * floor]
+        lobes = [prototype.lobe_db(min(stopping)), *map(prototype.loss_db, stopping)]
+        spare = [loss - floor - template.attenuation_db for loss in lobes]
+        return [
+            *(1 - (loss - floor) / template.ripple_db for loss in dips),
+            *(min(excess, _MOST_ATTENUATION_MARGIN_DB) / 10 for excess in spare),
+            math.log(min(stopping) / point.pass_edge) if prototype.ripples_in_passband else 1.0,
+            math.log(point.stop_edge / max(passing)) if prototype.ripples_in_stopband else 1.0,
+        ]
+
+    def contains(self, point: Point) -> bool:
+        """Whether the filter designed at `point` meets the template."""
+        is_filter = point.ripple_db > 0 and 0 < point.pass_edge < point.stop_edge
+        return is_filter and abs(point.shift) < 1 and min(self.margins(point)) >= -_ROUNDING
+
+    def on_bd(self, pass_edge: float, shift: float = 0) -> Point:
+        """The point with this passband edge that has no attenuation to spare."""
+        passing, stopping = self.template.prototype_edges(shift)
+        stop_edge = min(stopping)
+        log_beta = log_discrimination(
+            self.approximation, self.order, math.log(stop_edge / pass_edge)
+        )
+        log_eps = log_epsilon(self.template.attenuation_db) - log_beta
+        point = Point(loss_db(log_eps), pass_edge, stop_edge, shift)
+        # An even order may not reach its first peak within the passband, which costs attenuation.
+        if floor := self.prototype(point).least_loss_db(max(passing)):
+            lost = math.expm1(floor * math.log(10) / 10) / -math.expm1(
+                -self.template.attenuation_db * math.log(10) / 10
+            )
+            log_eps -= math.log(max(1 - lost, _ROUNDING)) / 2
+        return point._replace(ripple_db=loss_db(log_eps))
+
+    def middle(self, shift: float = 0) -> Point:
+        """The point at the specified edges that shares the margin between ripple and attenuation."""
+        edge = max(self.template.prototype_edges(shift)[0])
+        least = self.on_bd(edge, shift)
+        log_eps = (log_epsilon(least.ripple_db) + log_epsilon(self.template.ripple_db)) / 2
+        return least._replace(ripple_db=loss_db(log_eps))
+
+    def corners(self, shift: float = 0) -> dict[str, Point]:
+        """The corners that exist, by their letters. With a shift the region may be empty: {}."""
+        require_order(self.template, self.approximation, self.order)
+        passing, stopping = self.template.prototype_edges(shift)
+        edge, stop_edge = max(passing), min(stopping)
+        a = Point(self.template.ripple_db, edge, stop_edge, shift)
+        if shift and not self.contains(a):
+            return {}
+        log_d = self.template.log_discrimination
+        gamma = math.exp(log_discrimination(self.approximation, 1 / self.order, log_d))
+        gamma = min(max(gamma, 1 + 1e-15), stop_edge / edge)
+        shape, corners = self.prototype(a), {"A": a}
+        if self.approximation != "chebyshev2":
+            far = stop_edge / gamma
+            corners["B"] = self._last(lambda x: a._replace(pass_edge=x), edge, far, exists=True)
+        if self.approximation != "butterworth":
+            corners["C"] = self.on_bd(edge, shift)
+        if shape.ripples_in_passband:
+            corners["D"] = self._last(lambda x: self.on_bd(x, shift), edge, edge / _FAR)
+        if shape.ripples_in_stopband:
+            corners["E"] = a._replace(stop_edge=edge * gamma)
+            corners["F"] = self._last(
+                lambda x: a._replace(stop_edge=x), stop_edge, stop_edge * _FAR
+            )
+        return {letter: point for letter, point in corners.items() if point is not _NOWHERE}
+
+    def _last(
+        self, path: Callable[[float], Point], inside: float, far: float, *, exists: bool = False
+    ) -> Point:
+        """Where a path leaves the region, by bisection."""
+        if self.contains(path(far)):
+            return path(far) if exists else _NOWHERE
+        while abs(far / inside - 1) > 1e-14:
+            middle = math.sqrt(inside * far)
+            inside, far = (middle, far) if self.contains(path(middle)) else (inside, middle)
+        return path(inside)
+
+
+_NOWHERE = Point(math.nan, math.nan, math.nan)
