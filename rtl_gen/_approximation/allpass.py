@@ -47,6 +47,19 @@ def analog_sections(parameters: Floats, unit: float) -> tuple[Section, ...]:
     )
 
 
+def within_radius(parameters: Floats, radius: float) -> Floats:
+    """The same equaliser, with any pole beyond `radius` drawn in to it."""
+    analog = poles(parameters)
+    digital = (1 + analog) / (1 - analog)
+    if np.abs(digital).max(initial=0) <= radius:
+        return parameters
+    digital *= radius / np.maximum(np.abs(digital), radius)
+    analog, pairs = (digital - 1) / (digital + 1), len(parameters) // 2
+    first, second, single = np.split(analog, [pairs, 2 * pairs])
+    rows = (-first - second, first * second, -single)
+    return np.asarray(np.log(_interleaved(*(row.real[None] for row in rows))[0]))
+
+
 def delay(parameters: Floats, grid: Grid) -> tuple[Floats, Floats]:
     """The delay at each frequency, and a row of its derivatives by the parameters."""
     a, b, c = _coefficients(parameters)

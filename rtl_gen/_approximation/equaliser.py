@@ -106,4 +106,4 @@ def _curve(transfer: TransferFunction, figure: Figure, grid: Grid) -> Floats:
     if figure == "delay-spread":
         return transfer.group_delay(grid.f)
     angles = grid.split(np.angle(transfer.at(grid.f)))
-    return -np.degrees(np.concatenate([np.unwrap(angle) for angle in angles]))
+    return np.asarray(-np.degrees(np.concatenate([np.unwrap(angle) for angle in angles])))

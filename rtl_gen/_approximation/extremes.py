@@ -24,10 +24,13 @@ def require_order(template: Template, approximation: str, order: int) -> None:
     """Raise `RequirementError` unless the order can meet the template."""
     least = template.least_order(approximation)
     if order < least:
-        raise RequirementError(
+        message = (
             f"order = {order} is too low for these requirements; the least {approximation} order "
             f"that works is {least}"
         )
+        if (centred := template.recentred().least_order(approximation)) < least:
+            message += f" ({centred} if a passband is widened to centre the filter on its stopband)"
+        raise RequirementError(message)
 
 
 def extremes(template: Template, approximation: str, order: int) -> Extremes:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtl_gen._approximation import allpass
 from rtl_gen._approximation.curves import Figure, Grid
-from rtl_gen._approximation.problem import Fit, Problem, differences
+from rtl_gen._approximation.problem import Fit, Problem
 from rtl_gen._response.polynomials import Floats
 
 _MARGIN_SAFETY = 1e-9  # the solver ends a little outside its constraints
@@ -35,7 +35,9 @@ def least_squares(problem: Problem, own: Floats, start: Floats, evaluations: int
         factor=0.1,
         full_output=True,
     )
-    return np.concatenate([own, found if np.isfinite(found).all() else start])
+    radius = min(1 - 2 * problem.equaliser_clearance, problem.limits.get("pole-radius", 1))
+    equaliser = allpass.within_radius(found if np.isfinite(found).all() else start, radius)
+    return np.concatenate([own, equaliser])
 
 
 def polish(problem: Problem, start: Floats, rounds: int, iterations: int = 50) -> Fit:
@@ -64,16 +66,14 @@ def _with_extrema(problem: Problem, x: Floats, grid: Grid) -> Grid:
 
 
 def _admitted(problem: Problem, x: Floats) -> Floats:
-    """Newton steps from just outside the filter's margins back onto them."""
-    own, equaliser = np.split(x, [problem.filter.size])
-    for _ in range(4 if np.isfinite(x).all() else 0):
-        margins = problem.filter.margins(own)
-        if margins.min(initial=0) >= 0:
+    """Newton steps from just outside the margins back onto them."""
+    for _ in range(4):
+        if not np.isfinite(x).all() or (margins := problem.margins(x)).min(initial=0) >= 0:
             break
         tight = margins < -10 * margins.min()
-        slopes = differences(problem.filter.margins, own)[tight]
-        own = own + np.linalg.lstsq(slopes, np.maximum(_MARGIN_SAFETY - margins[tight], 0))[0]
-    return np.concatenate([own, equaliser])
+        missing = np.maximum(_MARGIN_SAFETY - margins[tight], 0)
+        x = x + np.linalg.lstsq(problem.margin_slopes(x)[tight], missing)[0]
+    return x
 
 
 def _basis(figure: Figure, grid: Grid, rows: int) -> Floats:
@@ -137,12 +137,11 @@ class _Round:
             bound = 1 - _LIMIT_SAFETY if index else y[0]
             rows += [bound - errors, bound + errors]
             at += basis.shape[1]
-        margins = problem.filter.margins(x[: problem.filter.size])
-        return np.concatenate([*rows, margins - _MARGIN_SAFETY])
+        return np.concatenate([*rows, problem.margins(x) - _MARGIN_SAFETY])
 
     def _slack_slopes(self, y: Floats) -> Floats:
         problem, x = self._problem, self._parameters(y)
-        rows, at, size = [], 1 + len(x), problem.filter.size
+        rows, at = [], 1 + len(x)
         for index, (figure, scale, basis, *_) in enumerate(self._terms):
             errors, bound = np.zeros((len(basis), self._size)), np.eye(1, self._size) * (not index)
             slopes = problem.slopes(x, figure, self._grid) @ self._steps / scale
@@ -150,7 +149,7 @@ class _Round:
             errors[:, at : at + basis.shape[1]] = -basis
             rows += [bound - errors, bound + errors]
             at += basis.shape[1]
-        margins = differences(problem.filter.margins, x[:size]) @ self._steps[:size]
+        margins = problem.margin_slopes(x) @ self._steps
         return np.vstack([*rows, np.pad(margins, ((0, 0), (1, self._size - 1 - len(x))))])
 
 

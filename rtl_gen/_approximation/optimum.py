@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from rtl_gen._response.polynomials import Complexes, Floats
 # Of the coordinates (ln ε, ln pass_edge, ln ln(stop_edge/pass_edge), shift), those that matter.
 _FREE = {"butterworth": [1], "chebyshev1": [0, 1], "chebyshev2": [0, 2], "elliptic": [0, 1, 2]}
 _LOWEST, _HIGHEST = (-300, -20, -30, -0.999), (30, 30, 3, 0.999)
-_SHIFTS = (-0.3, -0.15, -0.05, 0.05, 0.15, 0.3)
+_SHIFTS = (-0.6, -0.3, -0.15, -0.05, 0.05, 0.15, 0.3, 0.6)
+_LANDMARKS = (1, 2 / 3, 1 / 3, 0, -0.5)  # places on BD from which equalisers reach different optima
 _NARROWEST_TRANSITION = 1e-4  # of the specified one; closer edges put poles on the unit circle
 _NO_ROOM = 1e-7
 
@@ -51,10 +52,12 @@ def optimise(
     movable = _MovableFilter(region)
     problem = _problem(movable, figure, equaliser_order, limits or {})
     bare = Problem(movable, problem.grid, figure, _without_spread(problem.limits, equaliser_order))
-    points = [*_along_bd(region, 0, 24), *_off_bd(region, 16 * effort.starts)]
+    points = filter(None, _samples(region, 16 * effort.starts))
     fits = distinct(sorted(bare.judge(movable.parameters(p), bare.grid) for p in points))
     if equaliser_order:
-        seeds = [np.array(fits[0].parameters), *map(movable.parameters, _landmarks(region))]
+        landmarks = (_on_bd(region, place) for place in _LANDMARKS)
+        seeds = [movable.parameters(p) for p in landmarks if p and region.contains(p)]
+        seeds.append(np.array(fits[0].parameters))
         unique = list({tuple(seed.round(6)): seed for seed in seeds}.values())
         best = best_equalised(problem, unique, equaliser_order, effort)
     else:
@@ -64,19 +67,24 @@ def optimise(
 
 
 def least_on_bd(region: Region, figure: Figure) -> float:
-    """A quick estimate of a figure's least value: the best on curve BD, on a fixed grid."""
+    """A quick estimate of a figure's least value: the best on curve BD, by zooming scans."""
     movable = _MovableFilter(region)
-    problem = _problem(movable, figure, 8, {})
+    problem = _problem(movable, figure, 0, {})
+    is_band = region.template.is_band_filter
 
-    def value(point: Point) -> float:
+    @cache
+    def value(place: tuple[float, float]) -> float:
+        if not (point := _on_bd(region, *place)):
+            return math.inf
         return problem.judge(movable.parameters(point), problem.grid).value
 
-    points = _along_bd(region, 0, 16)
-    for _ in range(2 if len(points) > 2 else 0):
-        best = min(range(len(points)), key=lambda index: value(points[index]))
-        ends = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
-        points = [region.on_bd(x) for x in np.linspace(ends[0].pass_edge, ends[1].pass_edge, 9)]
-    return min(map(value, points))
+    best, reach = (0.5, 0.0), 0.5
+    for scan in range(5 if is_band else 4):
+        places = np.linspace(-reach, reach, 5 if is_band else 7 if scan else 19) + best[0]
+        shifts = np.linspace(-reach, reach, 5) + best[1] if is_band else [0.0]
+        best = min(((min(p, 1.0), s) for p in places for s in shifts), key=value)
+        reach = (places[1] - places[0]) * (1 if is_band else 2 / 3)
+    return value(best)
 
 
 def _problem(
@@ -93,40 +101,37 @@ def _without_spread(limits: Mapping[Figure, float], equaliser_order: int) -> dic
     return {k: v for k, v in limits.items() if k != "delay-spread" or not equaliser_order}
 
 
-def _along_bd(region: Region, shift: float, count: int) -> list[Point]:
-    """Points from B to D, most of them between B and C, where the optima usually lie."""
-    corners = region.corners(shift)
-    if not {"B", "C"} <= corners.keys():
-        return [corners[letter] for letter in "BC" if letter in corners]
-    b, c = corners["B"].pass_edge, corners["C"].pass_edge
-    d = max(corners["D"].pass_edge if "D" in corners else 0, c / 8)
-    edges = [*np.geomspace(d, c, count // 4, endpoint=False)]
+def _on_bd(region: Region, place: float, shift: float = 0) -> Point | None:
+    """BD at places from 0 at corner C to 1 at corner B; negative places lead towards D."""
+    if abs(shift) >= 1:
+        return None
+    passing, stopping = region.template.prototype_edges(shift)
+    edge, stop_edge, widest = max(passing), min(stopping), region.widest_edge(shift)
+    if widest < edge:
+        return None if shift else region.middle()
+    if region.approximation == "butterworth":
+        return Point(region.template.ripple_db, widest, stop_edge, shift)
+    if region.approximation == "chebyshev2" or place <= 0:
+        return region.on_bd(edge * 8 ** min(place, 0), shift)
     # The figures change ever faster as the passband edge nears the stopband edge.
-    stop = corners["C"].stop_edge
-    gaps = np.geomspace(stop - c, max(stop - b, 2 * _NARROWEST_TRANSITION * (stop - c)), count)
-    return [region.on_bd(float(edge), shift) for edge in (*edges, *(stop - gaps))]
+    narrowing = max((stop_edge - widest) / (stop_edge - edge), 2 * _NARROWEST_TRANSITION)
+    return region.on_bd(stop_edge - (stop_edge - edge) * narrowing**place, shift)
 
 
-def _off_bd(region: Region, count: int) -> Iterator[Point]:
-    """The corners, BD at other centres, and seeded samples of a box around the region."""
-    corners = region.corners()
+def _samples(region: Region, count: int) -> Iterator[Point | None]:
+    """The corners, curve BD at several centres, and seeded points of a box around the region."""
+    corners, template = region.corners(), region.template
     yield from corners.values()
-    template = region.template
+    yield from (_on_bd(region, place) for place in np.linspace(-1, 1, 49))
     if template.is_band_filter:
         for shift in (*_SHIFTS, template.shift_for(template.stop_edges)):
-            yield from _along_bd(region, shift, 8) if abs(shift) < 1 else ()
+            yield from (_on_bd(region, place, shift) for place in np.linspace(0, 1, 8))
     a, random = corners["A"], np.random.default_rng(0)
     widest = corners["F"].stop_edge if "F" in corners else 4 * a.stop_edge
     for reach, beyond, spare in random.uniform(size=(count, 3)):
         ripple = a.ripple_db * min(1, 0.02 ** (2 * spare - 1))
         stop_edge = a.stop_edge * (widest / a.stop_edge) ** beyond**3
         yield Point(ripple, a.stop_edge**reach, stop_edge)
-
-
-def _landmarks(region: Region) -> list[Point]:
-    """Points of BD, from which equalisers reach different optima."""
-    points = _along_bd(region, 0, 4)
-    return [point for point in points if region.contains(point)]
 
 
 def _far_apart(fits: list[Fit], count: int) -> list[Fit]:
@@ -151,7 +156,8 @@ class _MovableFilter:
 
     @cached_property
     def _home(self) -> Floats:
-        return _coordinates(self.region.corners()["A"])
+        template = self.region.template
+        return _coordinates(Point(template.ripple_db, 1, template.selectivity()))
 
     @cached_property
     def _free(self) -> list[int]:

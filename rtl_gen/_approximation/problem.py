@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,7 +13,8 @@ from rtl_gen._response.polynomials import Complexes, Floats
 
 _STEP = 1e-7
 _ROUNDING = 1e-10
-_EQUALISER_RADIUS = 1 - 1e-7
+# Of a passband's width. A pole that is of no use would otherwise drift onto the unit circle.
+_EQUALISER_CLEARANCE = 1 / 400
 _EQUALISER = {"delay-spread": allpass.delay, "phase-error": allpass.lag_deg}
 
 
@@ -67,9 +69,9 @@ class Problem:
     def slopes(self, x: Floats, figure: Figure, grid: Grid) -> Floats:
         """The derivatives of `curve`: a column for each parameter."""
         if figure == "pole-radius":
-            return differences(lambda y: self.curve(y, figure, grid), x)
+            return _differences(lambda y: self.curve(y, figure, grid), x)
         size = self.filter.size
-        own = differences(lambda y: self.filter.curve(y, figure, grid), x[:size])
+        own = _differences(lambda y: self.filter.curve(y, figure, grid), x[:size])
         slopes = np.hstack([own, _EQUALISER[figure](x[size:], grid)[1]])
         return grid.anchored(slopes) if figure == "phase-error" else slopes
 
@@ -87,17 +89,35 @@ class Problem:
             return 1 / max(1 - limit, 1e-16)
         return limit / 2 if figure == "delay-spread" else limit
 
+    @cached_property
+    def equaliser_clearance(self) -> float:
+        """The least distance of an equaliser's poles from the unit circle."""
+        narrowest = min(float(band[-1] - band[0]) for band in self.grid.bands)
+        return 2 * np.pi * narrowest * _EQUALISER_CLEARANCE
+
+    def margins(self, x: Floats) -> Floats:
+        """None is negative where all parameters are admissible."""
+        size = self.filter.size
+        return np.concatenate([self.filter.margins(x[:size]), self._clearances(x[size:])])
+
+    def margin_slopes(self, x: Floats) -> Floats:
+        size = self.filter.size
+        own = _differences(self.filter.margins, x[:size])
+        equaliser = _differences(self._clearances, x[size:])
+        return np.vstack(
+            [np.pad(own, ((0, 0), (0, len(x) - size))), np.pad(equaliser, ((0, 0), (size, 0)))]
+        )
+
+    def _clearances(self, equaliser: Floats) -> Floats:
+        gaps = np.maximum(1 - radii(allpass.poles(equaliser)), 1e-16)
+        return np.asarray(np.log(gaps / self.equaliser_clearance))
+
     def fine_grid(self, x: Floats) -> Grid:
         return fine_grid(self.grid, self.poles(x), len(x))
 
     def judge(self, x: Floats, grid: Grid | None = None) -> Fit:
         """Score on `grid`, by default one that resolves every extremum."""
-        size = self.filter.size
-        if not (
-            np.isfinite(x).all()
-            and self.filter.margins(x[:size]).min(initial=0) >= -_ROUNDING
-            and radii(allpass.poles(x[size:])).max(initial=0) < _EQUALISER_RADIUS
-        ):
+        if not (np.isfinite(x).all() and self.margins(x).min(initial=0) >= -_ROUNDING):
             return Fit(np.inf, np.inf, tuple(x))
         grid = grid or self.fine_grid(x)
         worst = {
@@ -111,7 +131,7 @@ class Problem:
         return Fit(excess, 2 * error if self.figure == "delay-spread" else error, tuple(x))
 
 
-def differences(function: Callable[[Floats], Floats], x: Floats) -> Floats:
+def _differences(function: Callable[[Floats], Floats], x: Floats) -> Floats:
     """The Jacobian by forward differences."""
     here = function(x)
     columns = [(function(x + step) - here) / _STEP for step in _STEP * np.eye(len(x))]

@@ -20,6 +20,7 @@ from rtl_gen._response import TransferFunction
 from rtl_gen._response.polynomials import Complexes
 
 _ROUNDING = 1e-10
+_NEAR = 1 + 1e-15
 _FAR = 1e4  # edge ratios beyond this leave only the limiting approximation
 _MOST_ATTENUATION_MARGIN_DB = 100
 
@@ -67,7 +68,7 @@ class Region:
         return zeros, poles, math.prod((factor.gain for factor in factors), start=gain)
 
     def transfer(self, point: Point) -> TransferFunction:
-        """The digital filter as one cascade, with the gain in its first section."""
+        """One cascade, with the gain in its first section. If analog, in descending powers of s."""
         gain, factors = self.factors(point)
         return TransferFunction((tuple(factor.section() for factor in factors),)).scaled(gain)
 
@@ -89,10 +90,10 @@ class Region:
             math.log(point.stop_edge / max(passing)) if prototype.ripples_in_stopband else 1.0,
         ]
 
-    def contains(self, point: Point) -> bool:
+    def contains(self, point: Point, tolerance: float = _ROUNDING) -> bool:
         """Whether the filter designed at `point` meets the template."""
         is_filter = point.ripple_db > 0 and 0 < point.pass_edge < point.stop_edge
-        return is_filter and abs(point.shift) < 1 and min(self.margins(point)) >= -_ROUNDING
+        return is_filter and abs(point.shift) < 1 and min(self.margins(point)) >= -tolerance
 
     def on_bd(self, pass_edge: float, shift: float = 0) -> Point:
         """The point with this passband edge that has no attenuation to spare."""
@@ -112,48 +113,54 @@ class Region:
         return point._replace(ripple_db=loss_db(log_eps))
 
     def middle(self, shift: float = 0) -> Point:
-        """The point at the specified edges that shares the margin between ripple and attenuation."""
+        """The point at the specified edges where ripple and attenuation share the margin."""
         edge = max(self.template.prototype_edges(shift)[0])
         least = self.on_bd(edge, shift)
         log_eps = (log_epsilon(least.ripple_db) + log_epsilon(self.template.ripple_db)) / 2
         return least._replace(ripple_db=loss_db(log_eps))
 
-    def corners(self, shift: float = 0) -> dict[str, Point]:
-        """The corners that exist, by their letters. With a shift the region may be empty: {}."""
-        require_order(self.template, self.approximation, self.order)
-        passing, stopping = self.template.prototype_edges(shift)
-        edge, stop_edge = max(passing), min(stopping)
-        a = Point(self.template.ripple_db, edge, stop_edge, shift)
-        if shift and not self.contains(a):
-            return {}
-        log_d = self.template.log_discrimination
-        gamma = math.exp(log_discrimination(self.approximation, 1 / self.order, log_d))
-        gamma = min(max(gamma, 1 + 1e-15), stop_edge / edge)
-        shape, corners = self.prototype(a), {"A": a}
-        if self.approximation != "chebyshev2":
-            far = stop_edge / gamma
-            corners["B"] = self._last(lambda x: a._replace(pass_edge=x), edge, far, exists=True)
-        if self.approximation != "butterworth":
-            corners["C"] = self.on_bd(edge, shift)
-        if shape.ripples_in_passband:
-            corners["D"] = self._last(lambda x: self.on_bd(x, shift), edge, edge / _FAR)
-        if shape.ripples_in_stopband:
-            corners["E"] = a._replace(stop_edge=edge * gamma)
-            corners["F"] = self._last(
-                lambda x: a._replace(stop_edge=x), stop_edge, stop_edge * _FAR
-            )
-        return {letter: point for letter, point in corners.items() if point is not _NOWHERE}
+    def textbook(self) -> Point:
+        """What ordinary design routines take: corner A, or C for Chebyshev II."""
+        return self.on_bd(1) if self.approximation == "chebyshev2" else self._corner_a(0)
 
-    def _last(
-        self, path: Callable[[float], Point], inside: float, far: float, *, exists: bool = False
-    ) -> Point:
-        """Where a path leaves the region, by bisection."""
+    def widest_edge(self, shift: float = 0) -> float:
+        """The passband edge that uses up the margin of corner A. A shift may leave no margin."""
+        return self._corner_a(shift).stop_edge / self._least_selectivity
+
+    def corners(self) -> dict[str, Point]:
+        """The corners that exist, by their letters."""
+        require_order(self.template, self.approximation, self.order)
+        a = self._corner_a(0)
+        shape = self.prototype(a)
+        corners: dict[str, Point | None] = {"A": a}
+        if self.approximation != "chebyshev2":
+            b = a._replace(pass_edge=max(self.widest_edge(), 1))
+            corners["B"] = self._exit(lambda x: a._replace(pass_edge=x), 1, b.pass_edge) or b
+        if self.approximation != "butterworth":
+            corners["C"] = self.on_bd(1)
+        if shape.ripples_in_passband:
+            corners["D"] = self._exit(self.on_bd, 1, 1 / _FAR)
+        if shape.ripples_in_stopband:
+            alpha = a.stop_edge
+            corners["E"] = a._replace(stop_edge=min(self._least_selectivity, alpha))
+            corners["F"] = self._exit(lambda x: a._replace(stop_edge=x), alpha, alpha * _FAR)
+        return {letter: point for letter, point in corners.items() if point}
+
+    def _corner_a(self, shift: float) -> Point:
+        passing, stopping = self.template.prototype_edges(shift)
+        return Point(self.template.ripple_db, max(passing), min(stopping), shift)
+
+    @property
+    def _least_selectivity(self) -> float:
+        log_d = self.template.log_discrimination
+        return max(math.exp(log_discrimination(self.approximation, 1 / self.order, log_d)), _NEAR)
+
+    def _exit(self, path: Callable[[float], Point], inside: float, far: float) -> Point | None:
+        """Where a path leaves the region, if it does, by bisection."""
         if self.contains(path(far)):
-            return path(far) if exists else _NOWHERE
+            return None
         while abs(far / inside - 1) > 1e-14:
             middle = math.sqrt(inside * far)
-            inside, far = (middle, far) if self.contains(path(middle)) else (inside, middle)
+            is_inside = self.contains(path(middle), _ROUNDING / 100)
+            inside, far = (middle, far) if is_inside else (inside, middle)
         return path(inside)
-
-
-_NOWHERE = Point(math.nan, math.nan, math.nan)

@@ -5,7 +5,6 @@ band-stop recursive digital filters of cascade structure": no quartic is solved.
 """
 
 import cmath
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
