@@ -1,7 +1,7 @@
 """Multiplication by constants as shifts and adds."""
 
 from .csd import csd_adders, csd_digits, odd_part
-from .multiple import adder_graph
+from .multiple import adder_graph, quick_adder_count
 from .network import AdderGraph, Step
 from .single import adder_cost
 from .table import MAX_TABLE_BITS, adder_costs
@@ -16,4 +16,5 @@ __all__ = [
     "csd_adders",
     "csd_digits",
     "odd_part",
+    "quick_adder_count",
 ]
