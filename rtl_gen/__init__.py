@@ -1,2 +1,52 @@
-"""rtl-gen."""
+"""rtl-gen: from a filter specification to verified multiplierless Amaranth and Verilog.
+
+The names in `__all__` are the public interface. Anything with a leading underscore may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from rtl_gen._errors import CheckError, InputError, MissingToolError, RequirementError, RtlGenError
+
+if TYPE_CHECKING:
+    from rtl_gen._flow.build import build as build
+    from rtl_gen._flow.design import design as design
+    from rtl_gen._flow.explore import explore as explore
+    from rtl_gen._flow.folder import load_design as load_design
+    from rtl_gen._flow.result import Design as Design
+    from rtl_gen._flow.run import run as run
+    from rtl_gen._flow.synthesize import synthesize as synthesize
+    from rtl_gen._flow.verify import verify as verify
+    from rtl_gen._search.halfband import third_order_catalogue as third_order_catalogue
+    from rtl_gen._spec import Spec as Spec
+    from rtl_gen._spec import load_spec as load_spec
+
 __version__ = "0.1.0"
+
+# Imported on first use: scipy, Numba and Amaranth take seconds, and `--help` needs none of them.
+_HOMES = {
+    "Design": "_flow.result",
+    "Spec": "_spec",
+    "build": "_flow.build",
+    "design": "_flow.design",
+    "explore": "_flow.explore",
+    "load_design": "_flow.folder",
+    "load_spec": "_spec",
+    "run": "_flow.run",
+    "synthesize": "_flow.synthesize",
+    "third_order_catalogue": "_search.halfband",
+    "verify": "_flow.verify",
+}
+
+__all__ = ["CheckError", "InputError", "MissingToolError", "RequirementError", "RtlGenError"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtl_gen' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"rtl_gen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -93,6 +93,20 @@ class Builder:
         slots = tuple(terms.index(signal.term) if signal.term else None for signal in signals)
         return self._append(Node(Op.INTERLEAVE, "", tuple(terms), ticks, slots=slots))
 
+    def embed(self, graph: Graph, signal: Signal) -> list[Signal]:
+        """The outputs of another graph, of one rate, with `signal` as its input."""
+        made = {0: signal} | {index: self.state(signal) for index in graph.indices(Op.DELAY)}
+
+        def read(term: Term) -> Signal:
+            return (-made[term.node] if term.negate else made[term.node]) << term.shift
+
+        for index in graph.indices(Op.ADD):
+            node = graph.nodes[index]
+            made[index] = (read(node.terms[0]) + read(node.terms[1])).named(node.name)
+        for index in graph.indices(Op.DELAY):
+            self.feed(made[index], read(graph.nodes[index].terms[0]))
+        return [read(graph.nodes[index].terms[0]) for index in graph.outputs]
+
     def finish(self, *outputs: Signal) -> Graph:
         """The graph of one output, or of the low band and the high band."""
         names = ("out",) if len(outputs) == 1 else ("out_low", "out_high")

@@ -11,6 +11,8 @@ on only some of them.
 import enum
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 
@@ -34,7 +36,8 @@ class Rounding(enum.Enum):
     FLOOR = "floor"
     """Drops them: free in hardware, but biased by half a step."""
     NEAREST = "nearest"
-    """Rounds half up. An adder does this for one of its terms through its carry input."""
+    """Rounds half up. An adder does this through its carry input: for one term, the negated one
+    if there is one."""
 
 
 class Ticks(NamedTuple):
@@ -73,6 +76,13 @@ class Term(NamedTuple):
     def gain(self) -> float:
         return math.ldexp(-1.0 if self.negate else 1.0, self.shift)
 
+    def quantized(self, value: int, dropped_bits: int) -> int:
+        """What the term makes of its node's integer. Every back end must agree with this."""
+        if dropped_bits > 0 and self.rounding is Rounding.NEAREST:
+            value += 1 << dropped_bits - 1
+        value = value >> dropped_bits if dropped_bits > 0 else value << -dropped_bits
+        return -value if self.negate else value
+
 
 @dataclass(frozen=True)
 class Node:
@@ -85,6 +95,17 @@ class Node:
     format: Format | None = None
     slots: tuple[int | None, ...] = ()
     """INTERLEAVE only: for each of its ticks in turn, the index of the term that it gives."""
+    headroom: int = 0
+    """OUTPUT only: the bits beyond its format that the value can need before it saturates."""
+
+    @property
+    def cycle(self) -> int:
+        """The number of ticks after which the node does the same again."""
+        return self.ticks.period * max(1, len(self.slots))
+
+    def slot_ticks(self, turn: int) -> Ticks:
+        """The ticks on which an INTERLEAVE gives slot number `turn`."""
+        return Ticks(self.cycle, self.ticks.phase + self.ticks.period * turn)
 
     def term_at(self, tick: int) -> Term | None:
         """The term that an INTERLEAVE gives on `tick`, or None for a zero."""
@@ -109,12 +130,14 @@ class Graph:
 
     @property
     def adders(self) -> int:
-        return len(self.indices(Op.ADD))
+        """Word-wide adders and subtractors, apart from the one that rounds an output."""
+        turns = [term for node in self.nodes if node.op is Op.INTERLEAVE for term in node.terms]
+        return len(self.indices(Op.ADD)) + sum(term.negate for term in turns)
 
     @property
     def period(self) -> int:
         """The number of ticks after which the whole schedule repeats."""
-        return math.lcm(*(node.ticks.period * max(1, len(node.slots)) for node in self.nodes))
+        return math.lcm(*(node.cycle for node in self.nodes))
 
     @property
     def interpolation(self) -> int:
@@ -135,3 +158,33 @@ class Graph:
     def dropped_bits(self, index: int, term: Term) -> int:
         """The low bits that `term` loses on entering node `index`; negative if it gains zeros."""
         return self.format(term.node).fraction - term.shift - self.format(index).fraction
+
+    def origin(self, index: int) -> tuple[int, int]:
+        """The node whose values a delay holds, and through how many delays; or (index, 0)."""
+        return self._origins[index]
+
+    @cached_property
+    def _origins(self) -> list[tuple[int, int]]:
+        known = {i: (i, 0) for i, node in enumerate(self.nodes) if node.op is not Op.DELAY}
+        for index in range(len(self.nodes)):
+            chain = [index]
+            while chain[-1] not in known:
+                chain.append(self.nodes[chain[-1]].terms[0].node)
+            source, lag = known[chain.pop()]
+            known |= {delay: (source, lag + n) for n, delay in enumerate(reversed(chain), 1)}
+        return [known[index] for index in range(len(self.nodes))]
+
+    @property
+    def schedule(self) -> list[int]:
+        """An order in which to update the nodes in place: delays last, the oldest first."""
+        delays = sorted(self.indices(Op.DELAY), key=lambda index: -self.origin(index)[1])
+        return [i for i, node in enumerate(self.nodes) if node.op is not Op.DELAY] + delays
+
+    @property
+    def has_feedback(self) -> bool:
+        sorter = TopologicalSorter({i: [t.node for t in n.terms] for i, n in enumerate(self.nodes)})
+        try:
+            sorter.prepare()
+        except CycleError:
+            return True
+        return False

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from rtl_gen._graph.graph import Graph, Node, Op, Term, Ticks
+from rtl_gen._graph.graph import Graph, Node, Op, Term
 
 
 def normalise(nodes: Sequence[Node]) -> Graph:
@@ -135,9 +135,8 @@ def _check_schedule(graph: Graph) -> None:
     for node in graph.nodes:
         reads = [(term, node.ticks) for term in node.terms]
         if node.op is Op.INTERLEAVE:
-            step, phase = node.ticks
             reads = [
-                (node.terms[slot], Ticks(step * len(node.slots), phase + step * turn))
+                (node.terms[slot], node.slot_ticks(turn))
                 for turn, slot in enumerate(node.slots)
                 if slot is not None
             ]

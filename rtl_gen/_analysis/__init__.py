@@ -1,0 +1,15 @@
+"""What a graph does in exact arithmetic, and how far quantization can move it from that."""
+
+from rtl_gen._analysis.bounds import Accuracy, accuracy, value_ranges
+from rtl_gen._analysis.gains import Gains, measure_gains
+from rtl_gen._analysis.responses import output_response, worst_case_inputs
+
+__all__ = [
+    "Accuracy",
+    "Gains",
+    "accuracy",
+    "measure_gains",
+    "output_response",
+    "value_ranges",
+    "worst_case_inputs",
+]

@@ -1,0 +1,90 @@
+"""The ranges and the errors of a graph whose nodes have their fraction bits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba.extending import register_jitable
+
+from rtl_gen._analysis.gains import Gains
+from rtl_gen._analysis.impulses import Floats
+from rtl_gen._graph import Graph, Op, Rounding
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The difference from exact arithmetic, in output LSBs, for the worse output."""
+
+    noise_lsb: float
+    """RMS, bias included. An estimate: it takes the dropped bits to be independent and uniform."""
+    error_bound_lsb: float
+    """Proved for every input."""
+    limit_cycle_bound_lsb: int
+    """Proved: once the input has been zero for long enough, no output is larger."""
+
+
+@register_jitable
+def rounding_error(
+    step: float, finer: float, nearest: bool, negate: bool
+) -> tuple[float, float, float]:
+    """The least and greatest error of a term that goes from one step to a coarser, and its variance.
+
+    The mean lies half way between the two.
+    """
+    high = step / 2 if nearest else 0.0
+    low = high - (step - finer)
+    variance = (step * step - finer * finer) / 12
+    return (-high, -low, variance) if negate else (low, high, variance)
+
+
+def _disturbances(graph: Graph) -> Floats:
+    """Rows of the least, the greatest and the variance of what quantization adds at each node."""
+    result = np.zeros((3, len(graph.nodes)))
+    for index, node in enumerate(graph.nodes):
+        step = math.ldexp(1, -graph.format(index).fraction)
+        for term in node.terms:
+            if (dropped := graph.dropped_bits(index, term)) > 0:
+                nearest = term.rounding is Rounding.NEAREST
+                finer = math.ldexp(step, -dropped)
+                result[:, index] += rounding_error(step, finer, nearest, term.negate)
+    return result
+
+
+def _reach(gains: Gains, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Each node's extremes, where every disturbance stays in its own range, which includes zero."""
+    return gains.rise @ low - gains.fall @ high, gains.rise @ high - gains.fall @ low
+
+
+def value_ranges(graph: Graph, gains: Gains) -> list[tuple[int, int]]:
+    """The least and greatest integer that any input can bring each node to, before saturation."""
+    low, high, _ = _disturbances(graph)
+    low[0], high[0] = -1, 1 - math.ldexp(1, -graph.format(0).fraction)
+    ranges = [
+        (math.ceil(math.ldexp(least, fraction)), math.floor(math.ldexp(most, fraction)))
+        for index, (least, most) in enumerate(zip(*_reach(gains, low, high), strict=True))
+        for fraction in [graph.format(index).fraction]
+    ]
+    half = 1 << graph.format(0).width - 1
+    ranges[0] = (-half, half - 1)
+    # Where a range ends on a power of two, exact intervals save the bit that the slack would cost.
+    for index in graph.indices(Op.ADD) + graph.outputs:
+        least = most = 0
+        for term in graph.nodes[index].terms:
+            dropped = graph.dropped_bits(index, term)
+            ends = [term.quantized(end, dropped) for end in ranges[graph.origin(term.node)[0]]]
+            least, most = least + min(ends), most + max(ends)
+        ranges[index] = (max(ranges[index][0], least), min(ranges[index][1], most))
+    return [ranges[graph.origin(index)[0]] for index in range(len(ranges))]
+
+
+def accuracy(graph: Graph, gains: Gains) -> Accuracy:
+    """The noise and the bounds. Saturation only brings an output nearer to the clipped exact one."""
+    low, high, variance = _disturbances(graph)
+    mean = (low + high) / 2
+    square = gains.power @ variance + (gains.offset @ mean) ** 2 + gains.flutter @ mean**2
+    least, most = _reach(gains, low, high)
+    lsbs = math.ldexp(1, graph.format(graph.outputs[0]).fraction)
+    bound = float(np.maximum(most, -least)[graph.outputs].max()) * lsbs
+    # In silence the exact output tends to zero, and the real one is an integer within the bound.
+    limit_cycle = math.floor(bound) if graph.has_feedback else 0
+    return Accuracy(math.sqrt(square.max()) * lsbs, bound, limit_cycle)

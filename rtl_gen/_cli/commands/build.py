@@ -1,0 +1,45 @@
+"""rtl-gen build"""
+
+import argparse
+import json
+from typing import Any
+
+import rtl_gen
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "build",
+        help="design, generate, verify and synthesise a filter",
+        description="Design the cheapest filter that meets SPEC, write its Verilog, check that\n"
+        "against the model, and measure it. DIR changes only if every step succeeds.",
+        epilog="examples:\n"
+        "  rtl-gen build halfband.toml -o build/halfband\n"
+        "  rtl-gen build halfband.toml -o build/halfband --no-synth --simulator icarus",
+    )
+    parser.add_argument("spec", metavar="SPEC", help="the specification, a TOML file")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the build folder")
+    parser.add_argument("--no-verify", action="store_true", help="skip the simulation")
+    parser.add_argument("--no-synth", action="store_true", help="skip the synthesis")
+    parser.add_argument("--simulator", metavar="NAME", help="verilator, icarus or amaranth")
+    parser.add_argument("--json", action="store_true", help="print report.json, not the summary")
+    parser.set_defaults(handler=_build)
+
+
+def _build(arguments: argparse.Namespace) -> int:
+    # Reading the specification first makes a mistake in it show before the slow imports.
+    spec = rtl_gen.load_spec(arguments.spec)
+    from rtl_gen._report.summary import summary
+
+    report = rtl_gen.build(
+        spec,
+        arguments.output,
+        verify=not arguments.no_verify,
+        synth=not arguments.no_synth,
+        simulator=arguments.simulator,
+    )
+    if arguments.json:
+        print(json.dumps(report, indent=1))
+    else:
+        print(f"{summary(report)}\nWrote {spec.name}.v and its report to {arguments.output}")
+    return 0

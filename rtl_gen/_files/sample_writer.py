@@ -1,0 +1,76 @@
+"""Writing sample files block by block."""
+
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from rtl_gen._errors import InputError
+from rtl_gen._files.atomic import replacing
+from rtl_gen._files.samples import TEXT_SUFFIXES
+
+Blocks = Iterable[NDArray[np.int64]]
+
+_WAV_BYTES = (1 << 32) - (1 << 16)
+
+
+def write_samples(path: Path, blocks: Blocks, bits: int, rate: int) -> int:
+    """Write integers of `bits` bits, and return how many frames. `rate` matters only to a WAV."""
+    suffix = path.suffix.lower()
+    if suffix not in (".wav", ".npy", *TEXT_SUFFIXES):
+        raise InputError(f"{path}: samples are written to .wav, .csv, .txt or .npy files")
+    with replacing(path) as partial:
+        if suffix == ".wav":
+            return _write_wav(partial, blocks, bits, rate)
+        if suffix == ".npy":
+            return _write_npy(partial, blocks)
+        return _write_text(partial, blocks, "," if suffix == ".csv" else "\t")
+
+
+def _columns(block: NDArray[np.int64]) -> NDArray[np.int64]:
+    return block.reshape(len(block), int(np.prod(block.shape[1:])))
+
+
+def _write_wav(path: Path, blocks: Blocks, bits: int, rate: int) -> int:
+    if bits > 32:
+        raise InputError(f"a WAV file cannot hold {bits}-bit integers; write .npy or .csv")
+    depth = next(depth for depth in (16, 24, 32) if depth >= bits)
+    tables = map(_columns, blocks)
+    first, frames = next(tables), 0
+    with (
+        path.open("wb") as file,
+        soundfile.SoundFile(file, "w", rate, first.shape[1], f"PCM_{depth}", format="WAV") as audio,
+    ):
+        for block in chain([first], tables):
+            frames += len(block)
+            if frames * block.shape[1] * depth // 8 > _WAV_BYTES:
+                raise InputError("the output is beyond the 4 GB that a WAV can hold; write .npy")
+            audio.write((block << 32 - bits).astype(np.int32))
+    return frames
+
+
+def _write_npy(path: Path, blocks: Blocks) -> int:
+    frames = 0
+    with path.open("wb") as file:
+        for block in blocks:
+            # numpy pads the header so that the first axis can grow without moving the data.
+            frames += len(block)
+            header = {"descr": "<i8", "fortran_order": False, "shape": (frames, *block.shape[1:])}
+            file.seek(0)
+            np.lib.format.write_array_header_1_0(file, header)
+            file.seek(0, 2)
+            file.write(block.astype("<i8").tobytes())
+    return frames
+
+
+def _write_text(path: Path, blocks: Blocks, separator: str) -> int:
+    frames = 0
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        for block in map(_columns, blocks):
+            frames += len(block)
+            line = separator.join(["%d"] * block.shape[1]) + "\n"
+            file.write(line * len(block) % tuple(block.ravel().tolist()))
+    return frames

@@ -1,0 +1,53 @@
+"""The main job: design, generate, synthesise, verify, report."""
+
+import tempfile
+from pathlib import Path
+
+from rtl_gen._errors import CheckError
+from rtl_gen._flow.design import design
+from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, report_files
+from rtl_gen._flow.result import Design
+from rtl_gen._flow.synthesize import synthesize_verilog
+from rtl_gen._flow.verify import verify_verilog
+from rtl_gen._report.contents import Report
+from rtl_gen._spec import SpecSource, as_spec
+from rtl_gen._verification.simulators import find_simulator
+
+
+def build(
+    spec: SpecSource | Design,
+    folder: PathLike,
+    *,
+    verify: bool = True,
+    synth: bool = True,
+    simulator: str | None = None,
+) -> Report:
+    """Fill a build folder from a `Spec`, a specification file or a `Design`; return its report.
+
+    The folder changes only when every step has succeeded, and only in files that rtl-gen wrote.
+    """
+    target = BuildFolder(folder)
+    wanted = spec.spec if isinstance(spec, Design) else as_spec(spec)
+    verilog_file = f"{wanted.name}.v"
+    target.check_writable([verilog_file, REPORT_FILE])
+    chosen = find_simulator(simulator) if verify else None
+
+    made = spec if isinstance(spec, Design) else design(wanted)
+    record, report = made._record, made.report
+    files = {verilog_file: made.verilog().encode()}
+    if synth:
+        report["synthesis"], more = synthesize_verilog(record, files[verilog_file])
+        files |= more
+    if verify:
+        latency = record.circuit.latency
+        report["verification"], more = verify_verilog(record, files[verilog_file], latency, chosen)
+        files |= more
+        if not report["verification"]["passed"]:
+            aside = Path(tempfile.mkdtemp(prefix="rtl-gen-failed-"))
+            BuildFolder(aside).replace(record, files | report_files(report))
+            raise CheckError(
+                f"verification failed: {report['verification']['failure']}\n"
+                f"{target.path} is unchanged; the failed build and any waveform are in {aside}"
+            )
+    target.replace(record, files | report_files(report))
+    return report

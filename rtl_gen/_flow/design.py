@@ -1,0 +1,141 @@
+"""From a specification to a `Design`."""
+
+import logging
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from rtl_gen._analysis import output_response
+from rtl_gen._errors import CheckError, RequirementError
+from rtl_gen._flow.result import Design, DesignRecord
+from rtl_gen._flow.tuning import circuit_options
+from rtl_gen._response import Measurement, measure, shortfalls
+from rtl_gen._spec import Spec, SpecSource, as_spec
+from rtl_gen._structures.choose import candidates
+from rtl_gen._structures.realisation import Realisation
+from rtl_gen._wordlength import DataLimits, assign_word_lengths
+
+_log = logging.getLogger(__name__)
+
+_SAMPLES_COMPARED = 4096
+
+
+def design(spec: SpecSource) -> Design:
+    """Find the cheapest filter for a `Spec`, or for the specification file at a path.
+
+    Raises `RequirementError`, saying what is attainable, if nothing meets it. No external tool
+    runs and no file is written.
+    """
+    spec = as_spec(spec)
+    found, refused = candidates(spec)
+    measured = []
+    for realisation in found:
+        measurement = _measure(spec, realisation, 0)
+        if missed := _shortfalls(spec, measurement):
+            refused[realisation.structure] = "; ".join(missed)
+        else:
+            measured.append((realisation, measurement))
+    if not measured:
+        raise RequirementError("\n  ".join(f"{name}: {why}" for name, why in refused.items()))
+    measured.sort(key=lambda pair: _rank(spec, *pair))
+    others = [_runner_up(*pair) for pair in measured[1:]]
+    others += [{"structure": name, "refused": why} for name, why in refused.items()]
+    return _finish(spec, *measured[0], others)
+
+
+def design_from(spec: Spec, realisation: Realisation) -> Design:
+    """The design that has exactly this structure and these coefficients."""
+    measurement = _measure(spec, realisation, 0)
+    if missed := _shortfalls(spec, measurement):
+        raise RequirementError("; ".join(missed))
+    return _finish(spec, realisation, measurement, [])
+
+
+def _finish(
+    spec: Spec, realisation: Realisation, measurement: Measurement, others: list[dict[str, Any]]
+) -> Design:
+    _check_graph(realisation)
+    _log.info("Choosing word lengths for %d adders", realisation.graph.adders)
+    limits = DataLimits(spec.input_bits, spec.output_bits, spec.noise_lsb, spec.max_error_lsb)
+    sized = assign_word_lengths(realisation.graph, limits)
+    achieved = {"order": realisation.order, **asdict(measurement), **asdict(sized.accuracy)}
+    achieved["measured_noise_lsb"] = sized.measured_noise_lsb
+    if len(realisation.responses) == 2:
+        achieved["high_band"] = asdict(_measure(spec, realisation, 1))
+    cost = ("coefficient_adders", "coefficient_bits", "optimal", "searched")
+    return Design(
+        DesignRecord(
+            spec=spec,
+            structure=realisation.structure,
+            graph=sized.graph,
+            responses=realisation.responses,
+            coefficients=realisation.coefficients,
+            achieved=achieved,
+            search={key: getattr(realisation, key) for key in cost},
+            notes=realisation.notes,
+            runners_up=others,
+            options=circuit_options(spec),
+        )
+    )
+
+
+def _measure(spec: Spec, realisation: Realisation, output: int) -> Measurement:
+    bands = (spec.stopbands, spec.passbands) if output else (spec.passbands, spec.stopbands)
+    return measure(realisation.responses[output].scaled(1 / spec.interpolate), *bands)
+
+
+def _shortfalls(spec: Spec, measurement: Measurement) -> list[str]:
+    # The user's own coefficients keep their gain, unless there are requirements to hold them to.
+    required = spec.ripple_db or spec.attenuation_db or not (spec.sos or spec.taps)
+    return shortfalls(
+        measurement,
+        ripple_db=spec.ripple_db,
+        attenuation_db=spec.attenuation_db,
+        gain_error_db=spec.gain_error_db if required else None,
+        max_delay_spread=spec.max_delay_spread,
+        max_pole_radius=spec.max_pole_radius,
+    )
+
+
+def _rank(spec: Spec, realisation: Realisation, measurement: Measurement) -> tuple[float, ...]:
+    wanted = {
+        "adders": realisation.graph.adders,
+        "coefficient-bits": realisation.coefficient_bits,
+        "delay-spread": measurement.delay_spread,
+        "phase-error": measurement.phase_error_deg,
+    }[spec.minimize]
+    # Rounded, so that two linear-phase filters tie.
+    figure = math.inf if wanted is None else round(wanted, 6)
+    return figure, realisation.graph.adders, len(realisation.graph.nodes)
+
+
+def _runner_up(realisation: Realisation, measurement: Measurement) -> dict[str, Any]:
+    return {
+        "structure": realisation.structure,
+        "order": realisation.order,
+        "adders": realisation.graph.adders,
+        "coefficient_bits": realisation.coefficient_bits,
+        "delay_spread": measurement.delay_spread,
+        "phase_error_deg": measurement.phase_error_deg,
+    }
+
+
+def _check_graph(realisation: Realisation) -> None:
+    """The requirements were checked on the transfer function, so the graph must be just that."""
+    graph = realisation.graph
+    periods = math.ceil(max(_SAMPLES_COMPARED, 4 * realisation.order) / graph.period)
+    for got, response in zip(output_response(graph, periods), realisation.responses, strict=True):
+        wanted = np.zeros_like(got)
+        for branch in response.branches:
+            through = signal.unit_impulse(len(got))
+            for section in branch:
+                through = signal.lfilter(section.b, section.a, through)
+            wanted += through
+        if not np.abs(got - wanted).max() <= 1e-8 * np.abs(wanted).max():
+            raise CheckError(
+                f"internal error: the {realisation.structure} graph does not have its reported "
+                "response. Please report this with the specification"
+            )

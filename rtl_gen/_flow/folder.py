@@ -1,0 +1,157 @@
+"""The build folder. It changes all at once, and only in the files that rtl-gen wrote."""
+
+import hashlib
+import json
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rtl_gen._errors import InputError
+from rtl_gen._flow.result import Design, DesignRecord
+from rtl_gen._report.contents import FORMAT, Report
+
+PathLike = str | os.PathLike[str]
+
+DESIGN_FILE, REPORT_FILE = "design.json", "report.json"
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+
+
+def load_design(folder: PathLike) -> Design:
+    """The design in a build folder."""
+    return Design(BuildFolder(folder).record())
+
+
+class BuildFolder:
+    """design.json holds the design, and lists the files that are ours with their hashes."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+
+    def record(self) -> DesignRecord:
+        with self._reading(DESIGN_FILE) as data:
+            return DesignRecord.from_json(data["design"])
+
+    def report(self) -> Report:
+        with self._reading(REPORT_FILE) as data:
+            int(data["cost"]["latency"])
+            return data
+
+    def verilog(self, name: str) -> bytes:
+        if not (path := self.path / f"{name}.v").is_file():
+            raise InputError(f"{path} is missing; run rtl-gen build again")
+        return path.read_bytes()
+
+    def is_unchanged(self, name: str) -> bool:
+        """Whether a file is still just as rtl-gen wrote it."""
+        path = self.path / name
+        return path.is_file() and sha256(path.read_bytes()) == self._listed().get(name)
+
+    def check_writable(self, names: list[str]) -> None:
+        """Refuse a place that cannot be written, or a file of the user's that would be lost."""
+        ours = self._listed()
+        for path in (self.path / name for name in [*names, DESIGN_FILE]):
+            nearest = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+            if not nearest.is_dir():
+                raise InputError(f"{nearest} is not a folder; choose another place for the build")
+            if not os.access(nearest, os.W_OK):
+                raise InputError(f"{nearest} is read-only; choose another place for the build")
+            name = path.relative_to(self.path).as_posix()
+            if os.path.lexists(path) and (path.is_dir() or name not in ours):
+                raise InputError(
+                    f"{path} was not written by rtl-gen, and would be overwritten; "
+                    "move it, or choose another folder"
+                )
+
+    def replace(self, record: DesignRecord, files: Mapping[str, bytes]) -> None:
+        """Put a new build here, and remove what is left of the old one."""
+        self._commit(record.to_json(), files, stale=set(self._listed()) - set(files))
+
+    def update(self, files: Mapping[str, bytes], remove: tuple[str, ...] = ()) -> None:
+        """Add results to the build that is here."""
+        with self._reading(DESIGN_FILE) as data:
+            design = data["design"]
+        self._commit(design, files, stale=set(remove) - set(files))
+
+    def _commit(self, design: object, files: Mapping[str, bytes], stale: set[str]) -> None:
+        self.check_writable(list(files))
+        # A file that the user has edited since is theirs now.
+        unwanted = [name for name in stale if self.is_unchanged(name)]
+        dropped = stale | {DESIGN_FILE}
+        listed = {name: digest for name, digest in self._listed().items() if name not in dropped}
+        listed |= {name: sha256(content) for name, content in files.items()}
+        index = {"format": FORMAT, "files": dict(sorted(listed.items())), "design": design}
+        self.path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".rtl-gen-", dir=self.path) as scratch:
+            staged = {}
+            for name, content in {DESIGN_FILE: json.dumps(index).encode(), **files}.items():
+                staged[name] = Path(scratch, str(len(staged)))
+                staged[name].write_bytes(content)
+            with _uninterrupted():
+                for name, path in staged.items():
+                    (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+                    path.replace(self.path / name)
+                for name in unwanted:
+                    (self.path / name).unlink()
+
+    def _listed(self) -> dict[str, str]:
+        try:
+            files = json.loads((self.path / DESIGN_FILE).read_bytes())["files"]
+            inside = {
+                name: digest
+                for name, digest in files.items()
+                if not Path(name).is_absolute() and ".." not in Path(name).parts
+            }
+        except (OSError, *_DAMAGE):
+            return {}
+        return inside | {DESIGN_FILE: ""}
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[dict[str, Any]]:
+        path = self.path / name
+        if not path.is_file():
+            raise InputError(
+                f"{self.path} is not a build folder: it has no {name}. "
+                "Make one with: rtl-gen build SPEC -o DIR"
+            )
+        try:
+            data = json.loads(path.read_bytes())
+            if (version := data["format"]) <= FORMAT:
+                yield data
+                return
+        except _DAMAGE as error:
+            raise InputError(f"{path} is damaged ({error!r}); build into a new folder") from None
+        raise InputError(f"{path} has format {version}, from a later release; upgrade rtl-gen")
+
+
+def report_files(report: Report) -> dict[str, bytes]:
+    """The files that show a report."""
+    return {REPORT_FILE: json.dumps(report, indent=1, allow_nan=False).encode() + b"\n"}
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and polite kills back until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: caught.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for received in caught:
+            signal.raise_signal(received)

@@ -1,0 +1,71 @@
+"""A file of samples through the golden model."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtl_gen._errors import InputError
+from rtl_gen._files.sample_writer import write_samples
+from rtl_gen._files.samples import SampleFile
+from rtl_gen._flow.folder import PathLike, load_design
+from rtl_gen._flow.result import Design
+from rtl_gen._model import Model
+from rtl_gen._spec import Spec
+
+_log = logging.getLogger(__name__)
+
+_RATE_IF_UNKNOWN = 48000
+_OUTPUTS_A_BLOCK = 1 << 18
+_SECONDS_BETWEEN_COUNTS = 5
+
+
+def run(design: Design | PathLike, source: PathLike, destination: PathLike) -> int:
+    """Filter a WAV, CSV or NPY file into another, in constant memory; return the frames written.
+
+    `design` is a `Design` or a build folder. The file has one column for each channel.
+    """
+    made = design if isinstance(design, Design) else load_design(design)
+    spec = made.spec
+    samples = open_samples(spec, Path(source), any_audio=True)
+    if Path(destination).exists() and Path(destination).samefile(source):
+        raise InputError(f"{destination} is the input too; name another file for the output")
+    higher_rate = samples.rate * spec.interpolate if samples.rate else spec.sample_rate
+    rate = max(1, round((higher_rate or _RATE_IF_UNKNOWN) / spec.decimate))
+    blocks = _filtered(Model(made._record.graph, samples.columns), samples, spec.interpolate)
+    return write_samples(Path(destination), blocks, spec.output_bits, rate)
+
+
+def open_samples(spec: Spec, path: Path, any_audio: bool = False) -> SampleFile:
+    """A file of input for this filter. With `any_audio`, one channel's filter serves a stereo file."""
+    samples = SampleFile(path, spec.input_bits)
+    if samples.columns != spec.channels and not (any_audio and samples.rate and spec.channels == 1):
+        raise InputError(
+            f"{path} has {samples.columns} columns or channels, but the filter has "
+            f"{spec.channels}; give one column for each channel, or change channels"
+        )
+    expected = (spec.sample_rate or 0) / spec.interpolate
+    if samples.rate and expected and not math.isclose(samples.rate, expected, abs_tol=1):
+        _log.warning(
+            "warning: %s is sampled at %d Hz, but the filter was designed for an input at %g Hz, "
+            "so its band edges move by that ratio. Resample the file, or change sample_rate",
+            *(path, samples.rate, expected),
+        )
+    return samples
+
+
+def _filtered(model: Model, samples: SampleFile, growth: int) -> Iterator[NDArray[np.int64]]:
+    step = max(1, _OUTPUTS_A_BLOCK // (growth * samples.columns))
+    frames, shown = 0, time.monotonic()
+    for block in samples:
+        for first in range(0, len(block), step):
+            piece = block[first : first + step]
+            yield model.process(piece[:, 0] if samples.columns == 1 else piece)
+        frames += len(block)
+        if time.monotonic() - shown > _SECONDS_BETWEEN_COUNTS:
+            _log.info("  %s samples filtered", f"{frames:,}")
+            shown = time.monotonic()

@@ -1,0 +1,164 @@
+"""The data path as cells: the vertices in their stages, and the registers between them."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from rtl_gen._graph import Graph, Ticks
+from rtl_gen._hardware.dataflow import Kind, Operand, Vertex, dataflow
+from rtl_gen._hardware.stages import Stages, assign_stages
+
+
+class CircuitOptions(NamedTuple):
+    """The choices that change the hardware but not its arithmetic."""
+
+    channels: int
+    period_ns: float
+    """The period to pipeline for, as `timing` estimates it."""
+    state_in_ram: bool = False
+    registered_ready: bool = False
+    """Keep the input's ready signal from depending on the output's within a clock."""
+    costly_inverters: bool = False
+    """The target spends a LUT on each inverted bit that enters an adder, as the iCE40 does."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    kind: Kind
+    name: str
+    width: int
+    stage: int
+    ticks: tuple[Ticks, ...]
+    """When it works. For a SELECT, the ticks of each operand follow."""
+    operands: tuple[Operand, ...] = ()
+    partner: int | None = None
+    """For a WRITE, its READ."""
+
+
+@dataclass(frozen=True)
+class Circuit:
+    cells: tuple[Cell, ...]
+    outputs: tuple[int, ...]
+    """The output registers: one, or the low band and the high band."""
+    options: CircuitOptions
+    period_ns: float
+    """The estimated period. A loop can make it longer than the options ask."""
+
+    @property
+    def latency(self) -> int:
+        """Clocks from the transfer of an input until its output is offered."""
+        return self.cells[self.outputs[0]].stage + 1
+
+
+def plan_circuit(graph: Graph, options: CircuitOptions) -> Circuit:
+    """Pipeline a graph that has its word lengths."""
+    vertices = dataflow(graph, options.channels, options.state_in_ram)
+    stages = assign_stages(vertices, options.channels, options.period_ns)
+    wiring = _Wiring(vertices, stages, options.channels)
+    return Circuit(tuple(wiring.cells), tuple(wiring.outputs), options, stages.period_ns)
+
+
+class _Wiring:
+    """Gives each edge its registers, shared with the other edges from the same vertex.
+
+    The point (age, stage) of a vertex is its value so many tokens before the token that is in
+    that stage. A register that loads that point, in that stage, holds two more points: one token
+    older in the same stage, and the same token in the next stage.
+    """
+
+    def __init__(self, vertices: list[Vertex], stages: Stages, channels: int) -> None:
+        self.vertices, self.stages, self.channels = vertices, stages, channels
+        self.cells: list[Cell] = []
+        self.outputs: list[int] = []
+        self.points: list[dict[tuple[int, int], int]] = [{} for _ in vertices]
+        self.registers: dict[tuple[int, int, int], int] = {}
+        cell_of = {
+            number: self.add(Cell(v.kind, v.name, v.width, stages.stage[number], (v.ticks,)))
+            for number, v in enumerate(vertices)
+            if v.kind not in (Kind.WIRE, Kind.HOLD)
+        }
+        for number, cell in cell_of.items():
+            self.place(number, cell)
+        # Early readers come first, so that later ones can branch from their registers.
+        for number in sorted(cell_of, key=lambda number: stages.home[number]):
+            self.connect(number, cell_of)
+
+    def add(self, cell: Cell) -> int:
+        self.cells.append(cell)
+        return len(self.cells) - 1
+
+    def place(self, number: int, cell: int) -> None:
+        home = self.stages.home[number]
+        lag = self.stages.stage[number] - home
+        self.points[number][lag, home] = cell
+        if lag == 1:
+            # A late vertex holds still between tokens, just as a register of its home would.
+            self.points[number][0, home + 1] = self.registers[number, 0, home] = cell
+
+    def connect(self, number: int, cell_of: dict[int, int]) -> None:
+        vertex, index = self.vertices[number], cell_of[number]
+        home = self.stages.home[number]
+        lag = self.stages.stage[number] - home
+        operands = []
+        for operand in vertex.operands:
+            if lag == 1:
+                source = self.register(operand.source, operand.age, home)
+            else:
+                source = self.point(operand.source, operand.age + lag, home)
+            operands.append(operand._replace(source=source, age=0))
+        cell = replace(self.cells[index], operands=tuple(operands))
+        if vertex.kind is Kind.SELECT:
+            turns = (self.vertices[operand.source].ticks for operand in vertex.operands)
+            cell = replace(cell, ticks=(vertex.ticks, *turns))
+        elif vertex.partner is not None:
+            cell = replace(cell, partner=cell_of[vertex.partner])
+        elif vertex.kind is Kind.SATURATE:
+            name = vertex.name.removesuffix("_next")
+            self.outputs.append(self.add_register(name, index, home, cell.ticks))
+        self.cells[index] = cell
+
+    def add_register(self, name: str, source: int, stage: int, ticks: tuple[Ticks, ...]) -> int:
+        width = self.cells[source].width
+        return self.add(Cell(Kind.REGISTER, name, width, stage, ticks, (Operand(source),)))
+
+    def register(self, number: int, age: int, stage: int) -> int:
+        """The register that loads a point of a vertex."""
+        if (number, age, stage) not in self.registers:
+            vertex, source = self.vertices[number], self.point(number, age, stage)
+            name = f"{vertex.name}_z{age + stage + 1 - self.stages.stage[number]}"
+            cell = self.add_register(name, source, stage, (vertex.ticks,))
+            self.registers[number, age, stage] = cell
+            self.points[number].setdefault((age + 1, stage), cell)
+            if age >= 0:
+                self.points[number].setdefault((age, stage + 1), cell)
+        return self.registers[number, age, stage]
+
+    def point(self, number: int, age: int, stage: int) -> int:
+        """The cell that holds a point of a vertex, with as few new registers as will reach it."""
+        points = self.points[number]
+        if not points:
+            self.place(number, self.crossing(number))
+        if (age, stage) not in points:
+            behind = [(a, s) for a, s in points if a <= age and s <= stage]
+            at_age, at_stage = max(behind, key=lambda point: (sum(point), point[1]))
+            while (age, stage) not in points:
+                self.register(number, at_age, at_stage)
+                if at_stage < stage and at_age >= 0:
+                    at_stage += 1
+                else:
+                    at_age += 1
+        return points[age, stage]
+
+    def crossing(self, number: int) -> int:
+        """The cell that stands for a WIRE or a HOLD."""
+        vertex, stage = self.vertices[number], self.stages.stage[number]
+        source, age, *_ = vertex.operands[0]
+        if vertex.kind is Kind.WIRE:
+            return self.point(source, age, stage)
+        if self.channels == 1:
+            earlier = max(stage - 1, self.stages.stage[source], self.stages.home[source])
+            return self.register(source, age, min(earlier, stage))
+        # A queue: the channels shift in on the source's ticks, and out on the reader's.
+        cell, ticks = self.point(source, age, stage), (self.vertices[source].ticks, vertex.ticks)
+        for place in range(self.channels):
+            cell = self.add_register(f"{vertex.name}_queue{place}", cell, stage, ticks)
+        return cell

@@ -1,0 +1,139 @@
+"""Turns a circuit's cells into logic."""
+
+from amaranth.hdl import Cat, Const, Mux, Signal, Value
+
+from rtl_gen._graph import EVERY_TICK, Ticks
+from rtl_gen._hardware.circuit import Cell, Circuit
+from rtl_gen._hardware.control import Control, Ports
+from rtl_gen._hardware.dataflow import Kind, Operand
+from rtl_gen._hardware.logic import Logic, Ram, RamPort
+from rtl_gen._hardware.polarity import choose_polarity, wired_bits
+from rtl_gen._hardware.stages import RAM_LATENCY
+
+
+def build_logic(circuit: Circuit, ports: Ports, reserved: set[str]) -> Logic:
+    """All the logic between the ports. No inner signal takes a `reserved` name."""
+    logic = Logic(reserved)
+    _DataPath(logic, circuit, ports)
+    return logic
+
+
+def _filled(bit: bool, width: int) -> Const:
+    return Const(bit * ((1 << width) - 1), width)
+
+
+class _DataPath:
+    def __init__(self, logic: Logic, circuit: Circuit, ports: Ports) -> None:
+        self.logic, self.cells, self.channels = logic, circuit.cells, circuit.options.channels
+        self.control = Control(logic, circuit, ports)
+        self.held, self.working = choose_polarity(circuit)
+        self.signals = {
+            (number, inverted): logic.signal(
+                cell.name + "_n" * inverted, cell.width, -inverted % top
+            )
+            for number, (cell, inverted) in enumerate(zip(self.cells, self.held, strict=True))
+            for top in [1 << cell.width]
+            if cell.kind is not Kind.WRITE
+        }
+        logic.drive(self.own(0), ports.in_data)
+        rams: dict[tuple[int, int, Ticks], list[int]] = {}
+        for number, cell in sorted(enumerate(self.cells), key=lambda pair: pair[1].stage):
+            if cell.kind is Kind.ADD:
+                self.add(number, cell)
+            elif cell.kind is Kind.SELECT:
+                self.select(number, cell)
+            elif cell.kind is Kind.SATURATE:
+                self.saturate(number, cell)
+            elif cell.kind is Kind.REGISTER:
+                value = self.view(cell.operands[0].source, self.held[number])
+                logic.load(self.own(number), value, self.control.enable(cell.ticks, cell.stage))
+            elif cell.partner is not None:
+                schedule = self.cells[cell.partner].stage, cell.stage, cell.ticks[0]
+                rams.setdefault(schedule, []).append(number)
+        for schedule, writes in rams.items():
+            self.ram(*schedule, writes)
+        self.control.offer(Cat(self.own(number) for number in circuit.outputs))
+
+    def own(self, number: int) -> Signal:
+        return self.signals[number, self.held[number]]
+
+    def view(self, number: int, inverted: bool) -> Signal:
+        """A cell's value in one polarity, through an inverter if it holds the other."""
+        if (number, inverted) not in self.signals:
+            name = self.cells[number].name + "_n" * inverted
+            self.signals[number, inverted] = self.logic.wire(name, ~self.own(number))
+        return self.signals[number, inverted]
+
+    def bits(self, operand: Operand, inverted: bool, start: int, stop: int) -> Value:
+        """Bits `start` to `stop` of an operand as its reader sees it: shifted and sign-extended."""
+        signal = self.view(operand.source, inverted)
+        places = range(start + operand.dropped, stop + operand.dropped)
+        below = sum(place < 0 for place in places)
+        above = sum(place >= len(signal) for place in places)
+        inside = signal[max(places.start, 0) :][: len(places) - below - above]
+        return Cat(_filled(inverted, below), inside, signal[-1].replicate(above))
+
+    def add(self, number: int, cell: Cell) -> None:
+        """One carry chain. Its carry input completes a negation, or rounds, or does both."""
+        mode, wired = self.working[number], wired_bits(cell)
+        carry: Value = Const(mode ^ cell.operands[-1].negate)
+        # With one operand, the other is zero.
+        terms: list[Value] = [_filled(mode, cell.width)] * (2 - len(cell.operands))
+        for operand in cell.operands:
+            terms.append(self.bits(operand, mode ^ operand.negate, wired, cell.width))
+            if operand.nearest:
+                carry = self.bits(operand, mode ^ operand.negate, -1, 0)
+        total = terms[0] + terms[1] + carry
+        flip = mode != self.held[number]
+        if wired:
+            upper = self.logic.wire(f"{cell.name}_upper", total, cell.width - wired)
+            finer = max(cell.operands, key=lambda operand: operand.dropped)
+            total = Cat(self.bits(finer, mode, 0, wired), upper)
+        self.logic.drive(self.own(number), ~total if flip else total, keep=True)
+
+    def select(self, number: int, cell: Cell) -> None:
+        inverted = self.held[number]
+        choices = [self.bits(operand, inverted, 0, cell.width) for operand in cell.operands]
+        value: Value = _filled(inverted, cell.width)
+        own, *turns = cell.ticks
+        if len(turns) * own.period == turns[0].period:
+            value = choices.pop()
+        for ticks, choice in zip(turns, choices, strict=False):
+            value = Mux(self.control.valid(ticks, cell.stage), choice, value)
+        self.logic.drive(self.own(number), value)
+
+    def saturate(self, number: int, cell: Cell) -> None:
+        (operand,) = cell.operands
+        value = self.bits(operand, False, 0, cell.width)
+        if (width := self.cells[operand.source].width - operand.dropped) > cell.width:
+            top = self.bits(operand, False, cell.width - 1, width)
+            fits = self.logic.wire(f"{cell.name}_fits", top.all() | ~top.any())
+            value = Mux(fits, value, Cat((~top[-1]).replicate(cell.width - 1), top[-1]))
+        self.logic.drive(self.own(number), value)
+
+    def ram(self, read_stage: int, write_stage: int, ticks: Ticks, writes: list[int]) -> None:
+        """One RAM for the delays that share a schedule.
+
+        Reset cannot clear a RAM, so the register behind it gives zeros until it has been written.
+        """
+        logic, control = self.logic, self.control
+        cells = [self.cells[number] for number in writes]
+        words = [
+            self.view(cell.operands[0].source, self.working[number])
+            for number, cell in zip(writes, cells, strict=True)
+        ]
+        name = logic.unique(f"{cells[0].name}_ram")
+        data = logic.signal(f"{name}_read", sum(map(len, words)))
+        asked = read_stage - RAM_LATENCY
+        write = RamPort(
+            control.channel(write_stage), control.enable((ticks,), write_stage), Cat(words)
+        )
+        read = RamPort(control.channel(asked), control.enable((EVERY_TICK,), asked), data)
+        logic.items.append(Ram(name, self.channels, write, read))
+        offset = 0
+        for cell in cells:
+            assert cell.partner is not None
+            signal = self.own(cell.partner)
+            stored, zero = data[offset : offset + cell.width], Const(signal.init, cell.width)
+            logic.load(signal, Mux(control.primed(ticks, asked + 1), stored, zero), control.advance)
+            offset += cell.width

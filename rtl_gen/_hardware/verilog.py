@@ -1,0 +1,105 @@
+"""The filter as one Verilog-2005 module with AXI4-Stream ports.
+
+Amaranth's own back end names most nets `$12` and starts its `always @*` blocks through an initial
+value. A person has to review this file and an ASIC has no initial values, so the same logic is
+printed here instead. The tests run both back ends against the model.
+"""
+
+from collections.abc import Sequence
+
+from amaranth.hdl import Const, Signal
+
+from rtl_gen._hardware.circuit import Circuit
+from rtl_gen._hardware.control import Ports
+from rtl_gen._hardware.datapath import build_logic
+from rtl_gen._hardware.expressions import Printer
+from rtl_gen._hardware.logic import Logic, Ram, Register, Wire
+
+_LEGEND = """\
+// Signals are two's complement. A name that ends in _n holds its value with every bit inverted;
+// y_z2 is y after two registers, and valid_s3 belongs to pipeline stage 3. The third term of a
+// sum is its carry input, which completes a negation or rounds. "keep" stops synthesis from
+// merging adders into a larger tree."""
+
+
+def axi_logic(circuit: Circuit, name: str = "") -> tuple[Ports, Logic]:
+    """The circuit's logic between ports that have their AXI4-Stream names."""
+    channel_bits = (circuit.options.channels - 1).bit_length()
+    ports = Ports(
+        in_data=Signal(circuit.cells[0].width, name="s_axis_tdata"),
+        in_valid=Signal(name="s_axis_tvalid"),
+        in_ready=Signal(name="s_axis_tready"),
+        out_data=Signal(sum(circuit.cells[n].width for n in circuit.outputs), name="m_axis_tdata"),
+        out_valid=Signal(name="m_axis_tvalid"),
+        out_ready=Signal(name="m_axis_tready"),
+        channel=Signal(channel_bits, name="m_axis_tid") if channel_bits else None,
+    )
+    reserved = {name, "clk", "rst", "unused", *(port.name for port in ports if port is not None)}
+    return ports, build_logic(circuit, ports, reserved)
+
+
+def to_verilog(circuit: Circuit, name: str, header: Sequence[str] = ()) -> str:
+    """The whole file. `header` holds the lines of its opening comment."""
+    ports, logic = axi_logic(circuit, name)
+    inputs = {ports.in_data.name, ports.in_valid.name, ports.out_ready.name}
+    outside = {port.name: port for port in ports if port is not None}
+    port_lines = ["input  wire clk", "input  wire rst"] + [
+        f"{'input ' if port in inputs else 'output'} wire {_declared(signal)}"
+        for port, signal in outside.items()
+    ]
+    printer, declarations, statements = Printer(), [], []
+    inner = []
+    for item in logic.items:
+        signal = item.read.data if isinstance(item, Ram) else item.signal
+        if signal.name not in outside:
+            inner.append(signal)
+            declarations += _declarations(item, signal)
+        statements += _statements(item, printer)
+    if unread := [text for signal in inner if (text := printer.unread(signal))]:
+        statements += [
+            "",
+            "// The bits that quantization drops, gathered so that lint sees them dropped on purpose.",
+            "wire unused = &{",
+            *(f"  {text}," for text in unread),
+            "  1'b0};",
+        ]
+    body = [f"  {line}".rstrip() for line in [*declarations, "", *statements]]
+    comment = [f"// {line}".rstrip() for text in header for line in text.splitlines() or [""]]
+    opening = f"module {name} (\n  " + ",\n  ".join(port_lines) + "\n);"
+    return "\n".join([*comment, "//", _LEGEND, "", opening, *body, "endmodule", ""])
+
+
+def _declared(signal: Signal) -> str:
+    return f"[{len(signal) - 1}:0] {signal.name}" if len(signal) > 1 else signal.name
+
+
+def _declarations(item: Wire | Register | Ram, signal: Signal) -> list[str]:
+    if isinstance(item, Wire):
+        return [f"{'(* keep *) ' * item.keep}wire {_declared(signal)};"]
+    lines = [f"reg  {_declared(signal)};"]
+    if isinstance(item, Ram):
+        lines.append(
+            f"(* no_rw_check *) reg [{len(signal) - 1}:0] {item.name} [0:{item.depth - 1}];"
+        )
+    return lines
+
+
+def _statements(item: Wire | Register | Ram, printer: Printer) -> list[str]:
+    text = printer.text
+    if isinstance(item, Ram):
+        write, read = item.write, item.read
+        return [
+            "always @(posedge clk) begin",
+            f"  if ({text(write.enable)}) {item.name}[{text(write.address)}] <= {text(write.data)};",
+            f"  if ({text(read.enable)}) {read.data.name} <= {item.name}[{text(read.address)}];",
+            "end",
+        ]
+    name, width = item.signal.name, len(item.signal)
+    if isinstance(item, Wire):
+        return [f"assign {name} = {text(item.value, width)};"]
+    condition = "" if isinstance(item.enable, Const) else f"if ({text(item.enable)}) "
+    return [
+        "always @(posedge clk)",
+        f"  if (rst) {name} <= {text(Const(item.signal.init, width))};",
+        f"  else {condition}{name} <= {text(item.value, width)};",
+    ]

@@ -1,0 +1,65 @@
+"""The contents of report.json."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rtl_gen._response import TransferFunction
+from rtl_gen._spec import Spec
+from rtl_gen._structures.products import recipe
+from rtl_gen._structures.realisation import Coefficient
+
+Report = dict[str, Any]
+
+FORMAT = 1
+
+_REQUIREMENTS = (
+    "ripple_db",
+    "attenuation_db",
+    "gain_error_db",
+    "noise_lsb",
+    "max_error_lsb",
+    "max_delay_spread",
+    "max_pole_radius",
+    "coefficient_bits",
+)
+_DATA = ("input_bits", "output_bits", "noise_lsb", "max_error_lsb")
+_HARDWARE = ("channels", "decimate", "interpolate", "target", "clock")
+
+
+def make_report(
+    spec: Spec,
+    structure: str,
+    responses: Sequence[TransferFunction],
+    coefficients: Sequence[Coefficient],
+    achieved: dict[str, Any],
+    cost: dict[str, Any],
+) -> Report:
+    """The report of a design that has been neither verified nor synthesised."""
+
+    def keys(names: Sequence[str]) -> dict[str, Any]:
+        return {name: getattr(spec, name) for name in names}
+
+    return {
+        "format": FORMAT,
+        "name": spec.name,
+        "structure": structure,
+        "band": spec.band,
+        "sample_rate": spec.sample_rate,
+        "requirements": {
+            "passbands": [list(band) for band in spec.passbands],
+            "stopbands": [list(band) for band in spec.stopbands],
+            **keys(_REQUIREMENTS),
+        },
+        "data": keys(_DATA),
+        "hardware": keys(_HARDWARE),
+        "achieved": achieved,
+        "cost": cost,
+        "verification": None,
+        "synthesis": None,
+        "coefficients": [
+            {"name": name, "value": float(value), "fraction": str(value), "recipe": recipe(value)}
+            for name, value in coefficients
+        ],
+        "branches": responses[0].to_json(),
+        "high_branches": responses[1].to_json() if len(responses) > 1 else None,
+    }

@@ -1,0 +1,47 @@
+"""The short summary for a terminal."""
+
+import textwrap
+from typing import Any
+
+from rtl_gen._report.contents import Report
+from rtl_gen._report.resources import synthesis_line
+from rtl_gen._report.verdict import cost_line, search_line, title, verdict_rows
+
+_WIDTH, _LABEL = 100, 19
+
+
+def summary(report: Report) -> str:
+    rows = [(row.name, f"{row.achieved:<18}{row.required}") for row in verdict_rows(report)]
+    rows += [("cost", cost_line(report)), ("search", search_line(report))]
+    rows += [
+        ("runner-up", runner_up_line(other)) for other in report["runners_up"] if "order" in other
+    ]
+    rows += [("note", note) for note in report["notes"]]
+    rows += [
+        ("verification", verification_line(report["verification"])),
+        ("synthesis", synthesis_line(report["synthesis"])),
+    ]
+    indent = " " * (_LABEL + 2)
+    lines = [
+        textwrap.fill(text, _WIDTH, initial_indent=f"  {label:<{_LABEL}}", subsequent_indent=indent)
+        for label, text in rows
+    ]
+    return "\n".join([f"{report['name']}: {title(report)}", *lines])
+
+
+def runner_up_line(other: dict[str, Any]) -> str:
+    return (
+        f"{other['structure']} of order {other['order']}: {other['adders']} adders, "
+        f"{other['coefficient_bits']} coefficient bits"
+    )
+
+
+def verification_line(result: dict[str, Any] | None) -> str:
+    if result is None:
+        return "not run"
+    if not result["passed"]:
+        return f"FAILED in {result['simulator']}: {result['failure']}"
+    counts = f"{result['samples']:,} samples, 0 mismatches"
+    if not result["ran_verilog"]:
+        return f"{counts} in Amaranth's simulator, which did NOT run the Verilog"
+    return f"{counts} in {result['simulator']} {result['version']}"

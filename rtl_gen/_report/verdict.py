@@ -1,0 +1,69 @@
+"""Each requirement beside what was achieved."""
+
+from typing import NamedTuple
+
+from rtl_gen._report.contents import Report
+
+
+class Row(NamedTuple):
+    name: str
+    required: str
+    achieved: str
+
+
+# Name, key in `achieved`, key in `requirements`, relation, unit.
+_FIGURES = (
+    ("attenuation", "attenuation_db", "attenuation_db", "at least", " dB"),
+    ("ripple", "ripple_db", "ripple_db", "at most", " dB"),
+    ("gain", "gain_db", "gain_error_db", "0 within", " dB"),
+    ("delay spread", "delay_spread", "max_delay_spread", "at most", " samples"),
+    ("pole radius", "max_pole_radius", "max_pole_radius", "at most", ""),
+    ("noise (estimate)", "noise_lsb", "noise_lsb", "at most", " LSB"),
+    ("noise (simulated)", "measured_noise_lsb", "noise_lsb", "at most", " LSB"),
+    ("error bound", "error_bound_lsb", "max_error_lsb", "below", " LSB"),
+    ("limit-cycle bound", "limit_cycle_bound_lsb", "", "", " LSB"),
+)
+
+
+def verdict_rows(report: Report) -> list[Row]:
+    required, achieved = dict(report["requirements"]), report["achieved"]
+    if not (required["ripple_db"] or required["attenuation_db"]):
+        required["gain_error_db"] = None
+    rows = []
+    for name, key, limit_key, relation, unit in _FIGURES:
+        if (value := achieved[key]) is not None:
+            limit = required.get(limit_key)
+            wanted = "" if limit is None else f"{relation} {limit:g}{unit}"
+            digits = 6 if key == "max_pole_radius" else 4
+            # Adding zero turns a negative zero into zero.
+            rows.append(Row(name, wanted, f"{round(value, 11) + 0:.{digits}g}{unit}"))
+    return rows
+
+
+def title(report: Report) -> str:
+    """Such as "lowpass halfband of order 9, 16 bits in and 16 out, decimating by 2"."""
+    data, hardware = report["data"], report["hardware"]
+    parts = [
+        f"{report['band']} {report['structure']} of order {report['achieved']['order']}",
+        f"{data['input_bits']} bits in and {data['output_bits']} out",
+    ]
+    if not (report["requirements"]["passbands"] or report["requirements"]["stopbands"]):
+        parts[0] = parts[0].removeprefix("lowpass ")
+    phrases = {"decimate": "decimating by {}", "interpolate": "interpolating by {}"}
+    for key, phrase in (phrases | {"channels": "{} channels"}).items():
+        if hardware[key] > 1:
+            parts.append(phrase.format(hardware[key]))
+    return ", ".join(parts)
+
+
+def cost_line(report: Report) -> str:
+    cost = report["cost"]
+    return (
+        f"{cost['adders']} adders ({cost['coefficient_adders']} for coefficients), "
+        f"{cost['register_bits']} register bits, latency {cost['latency']}"
+    )
+
+
+def search_line(report: Report) -> str:
+    cost = report["cost"]
+    return f"{'optimal' if cost['optimal'] else 'not proved optimal'}; searched: {cost['searched']}"

@@ -1,0 +1,78 @@
+"""Which structures can serve a specification, and their designs."""
+
+import importlib
+import logging
+from typing import NamedTuple
+
+from rtl_gen._errors import InputError, RequirementError
+from rtl_gen._spec import Spec
+from rtl_gen._structures import halfband
+from rtl_gen._structures.rate import at_one_rate, with_rate_change
+from rtl_gen._structures.realisation import Realisation
+
+_log = logging.getLogger(__name__)
+
+# For a rate change that names no ripple, where half-bands cannot do it.
+_RESAMPLER_RIPPLE_DB = 0.1
+
+
+class Candidates(NamedTuple):
+    found: list[Realisation]
+    refused: dict[str, str]
+    """For each structure that was tried in vain, the reason."""
+
+
+def candidates(spec: Spec) -> Candidates:
+    """A design for every structure that applies. If there is none, the reasons are raised."""
+    if spec.analog:
+        raise InputError("analog = true is for `rtl-gen explore` only; remove it to build hardware")
+    structures = _applicable(spec)
+    result = Candidates([], {})
+    errors: list[InputError | RequirementError] = []
+    for structure in structures:
+        _log.info("Searching coefficients: %s", structure)
+        try:
+            result.found.append(_realise(structure, spec))
+        except (InputError, RequirementError) as error:
+            result.refused[structure] = str(error)
+            errors.append(error)
+    if result.found:
+        return result
+    if len(set(result.refused.values())) == 1:
+        raise errors[0]
+    kind = InputError if all(isinstance(e, InputError) for e in errors) else RequirementError
+    reasons = "".join(f"\n  {name}: {reason}" for name, reason in result.refused.items())
+    raise kind(f"no structure meets the specification{reasons}")
+
+
+def _applicable(spec: Spec) -> list[str]:
+    if spec.structure != "auto":
+        return [spec.structure]
+    if spec.sos or spec.taps:
+        return ["cascade" if spec.sos else "fir"]
+    complete = bool(spec.passbands and spec.stopbands and spec.ripple_db)
+    if spec.linear_phase:
+        return ["fir"] * complete + ["three-point"] * (spec.band == "lowpass" or not complete)
+    others = ["lattice"] + ["cascade"] * (spec.band != "split")
+    resampler = spec.decimate * spec.interpolate > 1
+    if (obstacle := halfband.obstacle(spec)) is None:
+        both_edges = resampler or bool(spec.passband and spec.stopband)
+        return ["halfband", *others * (complete and both_edges)]
+    if not (resampler or (complete and spec.passband and spec.stopband)):
+        raise InputError(
+            "the specification needs passband, stopband and ripple_db; add what it lacks to "
+            f"[filter]. Only a half-band can do with less, and {obstacle}"
+        )
+    return others
+
+
+def _realise(structure: str, spec: Spec) -> Realisation:
+    if structure == "halfband":
+        return halfband.realise(spec)
+    if spec.structure == "auto" and not (
+        spec.ripple_db or spec.linear_phase or spec.sos or spec.taps
+    ):
+        spec = spec.replace(ripple_db=_RESAMPLER_RIPPLE_DB)
+    # Each family brings its own compiled search, so only those that are wanted get imported.
+    family = importlib.import_module(f"rtl_gen._structures.{structure.replace('-', '_')}")
+    return with_rate_change(family.realise(at_one_rate(spec)), spec)

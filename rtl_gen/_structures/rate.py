@@ -1,0 +1,43 @@
+"""Rate change for any structure, by filtering at the higher rate."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from rtl_gen._graph import EVERY_TICK, Builder, Ticks
+from rtl_gen._spec import Spec
+from rtl_gen._structures.products import multiply, product_adders
+from rtl_gen._structures.realisation import Coefficient, Realisation
+
+
+def at_one_rate(spec: Spec) -> Spec:
+    """The filter alone, with any edge that the rate change implied written out."""
+    if spec.decimate == spec.interpolate == 1:
+        return spec
+    edges = {}
+    if spec.band in ("lowpass", "highpass", "split") and spec.passbands and spec.stopbands:
+        # A low band ends at its edge, and a high band starts there.
+        end, unit = int(spec.band != "highpass"), spec.sample_rate or 1
+        edges = {
+            "passband": spec.passband or spec.passbands[0][end] * unit,
+            "stopband": spec.stopband or spec.stopbands[0][1 - end] * unit,
+        }
+    return spec.replace(decimate=None, interpolate=None, **edges)
+
+
+def with_rate_change(filter_: Realisation, spec: Spec) -> Realisation:
+    """Put zeros between the inputs and make up the amplitude, or keep only some outputs."""
+    up, down = spec.interpolate, spec.decimate
+    if up == down == 1:
+        return filter_
+    builder = Builder(up)
+    x, gain = builder.input, Fraction(up)
+    if up > 1:
+        (louder,) = multiply(x, [gain], "gain")
+        x = builder.interleave([louder, *[builder.zero] * (up - 1)], EVERY_TICK).named("stuffed")
+    return replace(
+        filter_,
+        graph=builder.finish(*(y.on(Ticks(down)) for y in builder.embed(filter_.graph, x))),
+        responses=tuple(response.scaled(up) for response in filter_.responses),
+        coefficients=(*filter_.coefficients, *[Coefficient("interpolation_gain", gain)] * (up > 1)),
+        coefficient_adders=filter_.coefficient_adders + product_adders([gain]),
+    )

@@ -1,0 +1,75 @@
+"""The cocotb test. It runs inside the simulator, in a folder that `simulate` has prepared."""
+
+import json
+import os
+import pickle
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import Timer, ValueChange
+
+from rtl_gen._files.atomic import write_text
+from rtl_gen._verification.script import Burst, Fault, Response, Samples, Script, Verdict
+
+_TRACED_BEFORE, _TRACED_AFTER = 64, 4
+
+
+@cocotb.test()
+async def matches_the_model(harness: Any) -> None:
+    script: Script = pickle.loads(Path("script.pickle").read_bytes())
+    traced_burst, traced_transfer = json.loads(os.environ.get("RTL_GEN_TRACE", "[-1, 0]"))
+    verdict = Verdict()
+    await Timer(4, "step")
+    for number, burst in enumerate(script.bursts()):
+        if number == traced_burst:
+            harness.trace_from.value = max(0, traced_transfer - _TRACED_BEFORE)
+            harness.stop_after.value = traced_transfer + _TRACED_AFTER
+        verdict = script.judge(verdict, burst, await _play(harness, script, burst, number))
+        write_text(Path("progress.txt"), str(verdict.samples))
+        if verdict.failure:
+            break
+    await Timer(2, "step")
+    write_text(Path("verdict.json"), json.dumps(asdict(verdict)))
+    assert verdict.failure is None, verdict.failure
+
+
+async def _play(harness: Any, script: Script, burst: Burst, number: int) -> Response:
+    input_bytes = -(-script.graph.format(0).width // 8)
+    words = burst.inputs.astype(">i8").view(np.uint8).reshape(-1, 8)
+    Path("in.bin").write_bytes(words[:, 8 - input_bytes :].tobytes())
+    settings = {
+        "to_send": len(burst.inputs),
+        "to_receive": len(burst.expected),
+        "patience": script.patience,
+        "seed": (script.seed * 7919 + number) % (1 << 32),
+        "gaps": burst.traffic.gaps,
+        "stalls": burst.traffic.stalls,
+        "cautious": burst.traffic.ready_waits_for_valid,
+        "reset_first": burst.reset_first,
+        "drain": burst.drain,
+        "started": (number + 1) % 2,
+    }
+    for name, value in settings.items():
+        getattr(harness, name).value = int(value)
+    await ValueChange(harness.finished)
+    outputs = _unpack(bytes.fromhex(Path("out.hex").read_text()), script)
+    return Response(outputs, int(harness.clocks.value), Fault(int(harness.fault.value)))
+
+
+def _unpack(data: bytes, script: Script) -> Samples:
+    """Records of the output word and then a channel byte, as [transfer, field]."""
+    count, width = len(script.graph.outputs), script.graph.format(script.graph.outputs[0]).width
+    records = np.frombuffer(data, np.uint8).reshape(-1, -(-count * width // 8) + 1)
+    fields = []
+    for output in range(count):
+        # Gather the field with its top bit at bit 63, so that the last shift extends its sign.
+        word = np.zeros(len(records), np.uint64)
+        for byte in range(output * width // 8, -(-(output + 1) * width // 8)):
+            column, shift = records[:, -2 - byte].astype(np.uint64), 64 + 8 * byte
+            shift -= (output + 1) * width
+            word |= column << np.uint64(shift) if shift >= 0 else column >> np.uint64(-shift)
+        fields.append(word.view(np.int64) >> 64 - width)
+    return np.column_stack([*fields, records[:, -1].astype(np.int64)])

@@ -1,0 +1,131 @@
+// Plays one burst of samples into the filter and records what comes out. cocotb sets up each
+// burst and compares the results, so Python wakes once a burst and not on every clock.
+//
+// Defines: DUT, IN_BITS, OUT_BITS, ID_BITS (with several channels), BURST_LIMIT, and TRACE.
+module rtl_gen_harness;
+`ifdef ID_BITS
+  localparam ID_WIDTH = `ID_BITS;
+`else
+  localparam ID_WIDTH = 1;
+`endif
+  localparam UNKNOWN = 1, UNSTABLE = 2, MISSING = 3, EXTRA = 4;
+
+  // Set by cocotb. A burst runs while `started` differs from `finished`.
+  reg        started     /*verilator public_flat_rw*/ = 0;
+  reg [31:0] to_send     /*verilator public_flat_rw*/ = 0;
+  reg [31:0] to_receive  /*verilator public_flat_rw*/ = 0;
+  reg [31:0] patience    /*verilator public_flat_rw*/ = 0;
+  reg [31:0] seed        /*verilator public_flat_rw*/ = 1;
+  reg [31:0] trace_from  /*verilator public_flat_rw*/ = ~0;
+  reg [31:0] stop_after  /*verilator public_flat_rw*/ = ~0;
+  reg [7:0]  gaps        /*verilator public_flat_rw*/ = 0;
+  reg [7:0]  stalls      /*verilator public_flat_rw*/ = 0;
+  reg        cautious    /*verilator public_flat_rw*/ = 0;
+  reg        reset_first /*verilator public_flat_rw*/ = 0;
+  reg        drain       /*verilator public_flat_rw*/ = 0;
+  // Read by cocotb.
+  reg        finished    /*verilator public_flat_rw*/ = 0;
+  reg [31:0] clocks      /*verilator public_flat_rw*/ = 0;
+  reg [2:0]  fault       /*verilator public_flat_rw*/ = 0;
+
+  reg clk = 0, rst = 0, in_valid = 0, out_ready = 0;
+  reg  [`IN_BITS-1:0]  in_data = 0;
+  wire [`OUT_BITS-1:0] out_data;
+  wire [ID_WIDTH-1:0]  out_id;
+  wire in_ready, out_valid;
+
+  `DUT dut (
+    .clk(clk), .rst(rst),
+    .s_axis_tdata(in_data), .s_axis_tvalid(in_valid), .s_axis_tready(in_ready),
+`ifdef ID_BITS
+    .m_axis_tid(out_id),
+`endif
+    .m_axis_tdata(out_data), .m_axis_tvalid(out_valid), .m_axis_tready(out_ready));
+`ifndef ID_BITS
+  assign out_id = 0;
+`endif
+
+  always #1 clk = !clk;
+
+  // Whole bytes, so that the files convert to arrays in one step.
+  reg [(`IN_BITS+7)/8*8-1:0] samples [0:`BURST_LIMIT-1];
+  reg [(`OUT_BITS+7)/8*8+7:0] record;
+  reg [`OUT_BITS+ID_WIDTH-1:0] offered;
+  reg [63:0] random;
+  reg running = 0, was_reset = 0, waiting = 0, tracing = 0, all_sent, pause, stall;
+  reg [31:0] sent, received, now, idle;
+  integer file, bytes_read;
+
+  always @(posedge clk) begin
+    if (was_reset && !rst && fault == 0) begin
+      if (^{in_ready, out_valid, out_data, out_id} === 1'bx) fault = UNKNOWN;
+      else if (waiting && !(out_valid && {out_id, out_data} == offered)) fault = UNSTABLE;
+    end
+    waiting = out_valid && !out_ready && !rst;
+    offered = {out_id, out_data};
+    was_reset = was_reset || rst;
+    rst <= 0;
+
+    if (!running && started != finished) begin
+      file = $fopen("in.bin", "rb");
+      bytes_read = $fread(samples, file);
+      $fclose(file);
+      file = $fopen("out.hex", "w");
+      {sent, received, now, idle, clocks} = 0;
+      random = {seed, ~seed} * 64'h9e3779b97f4a7c15;
+      running = 1;
+      // Reset lasts one clock. The source may be offering a sample, which must not be taken.
+      rst <= reset_first;
+      in_valid <= reset_first && random[63];
+    end else if (running) begin
+      random = random ^ (random << 13);
+      random = random ^ (random >> 7);
+      random = random ^ (random << 17);
+      // Now and then a pause or a stall lasts 32 clocks, to empty or fill the pipeline.
+      pause = random[7:0] < gaps || (gaps != 0 && now[9:5] == 5'd7);
+      stall = random[15:8] < stalls || (stalls != 0 && now[9:5] == 5'd19);
+      if (!rst && (in_valid || sent == to_send) && (out_ready || (cautious && !out_valid)))
+        idle = idle + 1;
+      if (!rst && in_valid && in_ready) begin
+        sent = sent + 1;
+        idle = 0;
+        clocks = now;
+      end
+      if (!rst && out_valid && out_ready && fault == 0) begin
+        record = 0;
+        record[`OUT_BITS+7:8] = out_data;
+        record[ID_WIDTH-1:0] = out_id;
+        $fwrite(file, "%h\n", record);
+        if (received == to_receive) fault = EXTRA;
+        received = received + 1;
+        idle = 0;
+        clocks = now;
+      end
+      now = now + 1;
+      all_sent = sent == to_send;
+
+      if (rst || !in_valid || in_ready) begin
+        in_valid <= !all_sent && !pause;
+        in_data <= all_sent || pause ? random[63-:`IN_BITS] : samples[sent][`IN_BITS-1:0];
+      end
+      out_ready <= !stall && (!cautious || (out_valid && !out_ready && !rst));
+
+`ifdef TRACE
+      if (!tracing && received >= trace_from) begin
+        $dumpfile("failure.vcd");
+        $dumpvars(0, dut);
+        tracing = 1;
+      end
+`endif
+      // After the last output the sink stays ready for a while, in case one more comes.
+      if (idle > patience && fault == 0 && !(all_sent && received == to_receive)) fault = MISSING;
+      if (fault != 0 || idle > patience || (all_sent && !drain) || received > stop_after) begin
+        $fclose(file);
+        running = 0;
+        in_valid <= 0;
+        out_ready <= 0;
+        finished <= started;
+      end
+    end
+  end
+endmodule

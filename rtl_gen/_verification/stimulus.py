@@ -1,0 +1,99 @@
+"""The default stimulus."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtl_gen._analysis import worst_case_inputs
+from rtl_gen._analysis.impulses import Floats
+from rtl_gen._graph import Graph
+from rtl_gen._verification.script import Samples, Scene, Traffic
+
+_FREE = Traffic()
+_BUSY = Traffic(gaps=40, stalls=40)
+_STARVED = Traffic(gaps=180, stalls=20)
+_BLOCKED = Traffic(gaps=20, stalls=180)
+_CAUTIOUS = Traffic(gaps=60, stalls=60, ready_waits_for_valid=True)
+_LEAST_FRAMES = 8
+
+
+class Stimulus(NamedTuple):
+    scenes: list[Scene]
+    worst_case_reach: float
+    """The least share of its worst-case gain that any adder's pattern drives it to."""
+
+
+def default_stimulus(graph: Graph, channels: int, seed: int, tokens: int) -> Stimulus:
+    """Every kind of scene, in about so many clocks' worth of samples or fewer."""
+    rng = np.random.default_rng(seed)
+    top = (1 << graph.format(0).width - 1) - 1
+    period = graph.period // graph.interpolation
+    affordable = tokens // (channels * graph.interpolation)
+    weights = worst_case_inputs(graph)
+    ringing = max((len(each) for each in weights), default=1)
+
+    def length(wanted: int, share: float) -> int:
+        """Frames for one scene: whole periods, so that the next starts on the first tick."""
+        frames = max(min(wanted, int(affordable * share)), _LEAST_FRAMES)
+        return -(-frames // period) * period
+
+    def noise(frames: int, peak: int = top) -> Samples:
+        return rng.integers(-peak - 1, peak, (frames, channels), np.int64, endpoint=True)
+
+    def level(value: int, frames: int) -> Samples:
+        """Odd channels get the complement, so that a leak between channels shows."""
+        return np.tile(np.int64(value) ^ -(np.arange(channels) % 2), (frames, 1))
+
+    settle = length(ringing + 16, 0.02)
+    busy = length(max(4096 // channels, 64 * period), 0.08)
+    impulse = np.zeros((settle, channels), np.int64)
+    impulse[0] = level(top, 1)
+    steps = [level(value, settle) for value in (top, ~top, top)]
+    alternating = level(top, settle) ^ -(np.arange(settle)[:, None] % 2)
+    extremes = np.where(noise(busy) < 0, ~top, top)
+    worst, reach = _worst_cases(weights, top, channels, period, affordable // 2)
+    scenes = [
+        Scene("zeros after reset", 0 * noise(length(0, 0)), _FREE, reset_first=True),
+        Scene("impulse", impulse, _FREE),
+        Scene("full-scale steps", np.concatenate([*steps, alternating]), _BUSY),
+        Scene("noise", noise(busy, top // 4), _FREE),
+        Scene("quiet noise", noise(length(busy // 4, 1), min(top, 7)), _CAUTIOUS),
+        Scene("full-scale noise, starved", noise(length(busy // 2, 1)), _STARVED),
+        Scene("full-scale noise, blocked", noise(length(busy // 2, 1)), _BLOCKED),
+        Scene("worst cases", worst, _BUSY),
+        Scene("loud burst", extremes, _BUSY),
+        Scene("silence", 0 * noise(length(2 * ringing, 0.08)), _CAUTIOUS),
+    ]
+    for turn, traffic in enumerate((_BLOCKED, _FREE, _BUSY, _BLOCKED)):
+        # Each reset comes on another tick and channel, with outputs still in the pipeline.
+        before = noise(length(min(ringing, 256), 0.005) + (turn + 1) * (period // 5 + 1))
+        scenes += [
+            Scene("noise before a reset", before, traffic, cut_short=(turn * 3 + 1) % channels),
+            Scene("noise after a reset", noise(length(ringing, 0.005)), _BUSY, reset_first=True),
+        ]
+    return Stimulus(scenes, reach)
+
+
+def _worst_cases(
+    weights: Sequence[Floats], top: int, channels: int, period: int, frames: int
+) -> tuple[Samples, float]:
+    """Each adder's sign pattern and its opposite, dealt out among the channels.
+
+    If they do not fit in so many frames, the longest lose their oldest, least weighty samples.
+    """
+    longest = max((len(each) for each in weights), default=period)
+    while (
+        longest > 8 * period and 2 * sum(min(len(w), longest) for w in weights) > frames * channels
+    ):
+        longest = longest * 7 // 8 // period * period
+    columns: list[list[Samples]] = [[np.zeros(period, np.int64)] for _ in range(channels)]
+    reach = 1.0
+    for number, each in enumerate(weights):
+        reach = min(reach, np.abs(each[-longest:]).sum() / (np.abs(each).sum() or 1))
+        pattern = np.where(each[-longest:] < 0, ~top, top)
+        columns[2 * number % channels].append(pattern)
+        columns[(2 * number + 1) % channels].append(~pattern)
+    joined = [np.concatenate(column) for column in columns]
+    count = max(map(len, joined))
+    return np.column_stack([np.resize(column, count) for column in joined]), float(reach)
