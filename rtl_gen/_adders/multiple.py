@@ -78,7 +78,7 @@ def _join(graphs: Iterable[AdderGraph], targets: tuple[int, ...]) -> AdderGraph:
 
 
 def _best_helpers(targets: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """The best few sets of further fundamentals: remove some, grow back, and keep what is no worse."""
+    """The best few sets of further fundamentals: drop some, regrow, keep what is no worse."""
     from .growth import Workspace
 
     space = Workspace(targets)

@@ -1,0 +1,1 @@
+"""Searches for the coefficients of FIR filters and of three-point cascades."""
