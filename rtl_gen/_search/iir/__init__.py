@@ -1,0 +1,1 @@
+"""Quantized coefficients for cascades of sections and for allpass lattices."""

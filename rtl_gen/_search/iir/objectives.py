@@ -1,0 +1,148 @@
+"""Spends a budget of work on beams, to minimise adders, coefficient bits, or a figure of delay."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rtl_gen._search.iir.beam import Leaf, descend
+from rtl_gen._search.iir.goal import Design, Figure
+from rtl_gen._search.iir.layout import Layout
+from rtl_gen._search.iir.problem import Meter
+from rtl_gen._search.iir.start import LOOSE, Start
+
+_log = logging.getLogger(__name__)
+
+FINALISTS = 8
+_NARROWEST, _WIDEST = 3, 200
+_CHECKS_PER_DESIGN = 3  # leaves measured, since one can pass on the grid and still miss
+_WORK_PER_CHECK = 1_500_000  # for each part
+_FEASIBILITY = 0.02  # the weight of adders in a beam that only has to get through
+_NEAR_ENOUGH = 1.02  # of the unquantized figure, when coefficients may be as long as they like
+_LEAST_SHARE = 1e-4  # of a figure's first value; nobody needs it any lower
+_BISECTIONS = 7
+
+
+@dataclass
+class Search:
+    """Collects `designs`, each of which meets its goal at the true extrema."""
+
+    meter: Meter
+    budget: float
+    designs: list[Design] = field(default_factory=list)
+    _work_per_place: dict[tuple[int, ...], float] = field(default_factory=dict)
+
+    def fewest_adders(self, starts: Sequence[Start], share: float = 1.0) -> list[Design]:
+        """Narrow beams from every start, then wider ones from those that did best."""
+        found: list[tuple[Leaf, Start]] = []
+        ranks = [math.inf] * len(starts)
+        running = list(range(len(starts)))
+        for count, part in ((len(starts), 0.2), (4, 0.35), (2, 0.45)):
+            running = sorted(running, key=ranks.__getitem__)[:count]
+            for index in running:
+                leaves = self._descend(starts[index], self.budget * share * part / len(running), 1)
+                found += [(leaf, starts[index]) for leaf in leaves[: 2 * FINALISTS]]
+                if leaves:
+                    # The runners-up tell a good start from a lucky one.
+                    typical = leaves[min(len(leaves) // 2, 4)].adders
+                    ranks[index] = min(ranks[index], leaves[0].adders + typical / 2)
+            if found:
+                _log.info("  about %d adders", min(leaf.adders for leaf, _ in found))
+        found.sort(key=lambda pair: (pair[0].adders, pair[1].problem.layout.order))
+        return self._accept(found, FINALISTS)
+
+    def fewest_bits(self, starts: Sequence[Start]) -> None:
+        """Take off a bit for as long as a beam gets through, then save adders at that length."""
+        if not self.designs:
+            self.fewest_adders(starts, 0.1)
+        if not self.designs:
+            return
+        for share in (0.1, 0.5):
+            for start in starts:
+                work = self.budget * share / len(starts) / 2
+                while (bits := min(design.layout.bits for design in self.designs) - 1) > 0:
+                    if not self._any(start.with_bits(bits), work):
+                        break
+                    _log.info("  %d coefficient bits", bits)
+        bits = max(min(design.layout.bits for design in self.designs), 1)
+        self.fewest_adders([start.with_bits(bits) for start in starts], 0.4)
+
+    def least_figure(self, starts: Sequence[Start], name: Figure) -> None:
+        """Find how low the figure goes unquantized, then how near to that the coefficients allow."""
+        chains = []
+        for start in starts:
+            if first := start.limited(name, start.goal.limit(name) or LOOSE):
+                floor = first.figure(name) * _LEAST_SHARE
+                chains.append(first.tightened(name, floor, self.budget / len(starts)))
+        chains.sort(key=lambda chain: chain[-1].figure(name))
+        for chain in chains:
+            self._bisect(chain, name, self.budget / len(chains))
+        best = self._least(name)
+        if best < math.inf:
+            _log.info("  %s %.4g", name.replace("-", " "), best)
+            level = (_at(chain, name, best * (1 + 1e-9)) for chain in chains)
+            self.fewest_adders([start for start in level if start], 0.4)
+
+    def _bisect(self, chain: list[Start], name: Figure, work: float) -> None:
+        low = chain[-1].figure(name)
+        limit = low * _NEAR_ENOUGH
+        for _ in range(_BISECTIONS):
+            high = min(self._least(name), chain[0].goal.limit(name) or LOOSE)
+            if high <= low * _NEAR_ENOUGH * 1.001:
+                break
+            start = _at(chain, name, limit)
+            if not (start and self._any(start, work / _BISECTIONS, name)):
+                low = limit
+            high = min(self._least(name), high)
+            limit = math.sqrt(low * high) if high < 16 * low else 3 * low
+        # A beam that fails at one limit proves nothing, so try for any gain at all.
+        for _ in range(_BISECTIONS):
+            limit = min(self._least(name) * 0.995, chain[0].goal.limit(name) or LOOSE)
+            if limit < chain[-1].figure(name) * _NEAR_ENOUGH:
+                break
+            start = _at(chain, name, limit)
+            if not (start and self._any(start, work / 3, name)):
+                break
+
+    def _least(self, name: Figure) -> float:
+        return min((design.figure(name) for design in self.designs), default=math.inf)
+
+    def _any(self, start: Start, work: float, name: Figure | None = None) -> bool:
+        """Whether a beam finds a design; the one with the least figure is kept."""
+        leaves = self._descend(start, work, _FEASIBILITY if start.goal.bits else 1)
+        if name:
+            leaves.sort(key=lambda leaf: start.problem.figure(leaf.state, name))
+        return bool(self._accept([(leaf, start) for leaf in leaves], 1))
+
+    def _descend(self, start: Start, work: float, thrift: float) -> list[Leaf]:
+        """A beam as wide as `work` pays for, going by the last one of its size."""
+        layout = start.problem.layout
+        size = (layout.order, len(layout.variables))
+        guess = len(layout.variables) * (300_000 + 25 * len(start.root.errors) * size[1] ** 2)
+        width = int(min(max(work / self._work_per_place.get(size, guess), _NARROWEST), _WIDEST))
+        before = self.meter.work
+        leaves = descend(start.problem, start.root, width, thrift=thrift)
+        if leaves:
+            self._work_per_place[size] = max((self.meter.work - before) / width, 1)
+        return leaves
+
+    def _accept(self, found: Sequence[tuple[Leaf, Start]], wanted: int) -> list[Design]:
+        accepted: list[Design] = []
+        seen: set[Layout] = set()
+        for leaf, start in found:
+            if len(accepted) == wanted or len(seen) >= _CHECKS_PER_DESIGN * max(wanted, 3):
+                break
+            layout = start.problem.layout.holding(leaf.state.coefficients)
+            if layout not in seen:
+                seen.add(layout)
+                self.meter.work += _WORK_PER_CHECK * len(layout.parts)
+                if design := start.goal.accept(layout, leaf.adders):
+                    accepted.append(design)
+        self.designs += accepted
+        return accepted
+
+
+def _at(chain: list[Start], name: Figure, limit: float) -> Start | None:
+    """A start for any limit, from the loosest one that keeps it."""
+    kept = next((start for start in chain if start.figure(name) < limit), None)
+    return kept.limited(name, limit) if kept else None

@@ -1,0 +1,226 @@
+"""Quantizes the user's own second-order sections."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rtl_gen._approximation.equaliser import fit_equaliser
+from rtl_gen._errors import InputError, RequirementError
+from rtl_gen._response import TransferFunction
+from rtl_gen._response.extrema import highest, resolving_grid
+from rtl_gen._response.polynomials import largest_radius
+from rtl_gen._search.iir.goal import Design, Goal
+from rtl_gen._search.iir.layout import Coefficients, Layout, Part
+from rtl_gen._search.iir.prices import bits_of
+from rtl_gen._search.iir.problem import Meter, Problem
+from rtl_gen._search.iir.search import Found, best_designs, budget_for, checked, within_spread
+from rtl_gen._search.iir.start import Start
+from rtl_gen._search.iir.sweep import MOST_BITS
+from rtl_gen._spec import Spec
+
+_SHORT_BITS = 24
+_FAITHFUL = 1e-4  # of the peak: the deviation allowed when nothing else sets the bits
+_NEAR = 1e-2  # the same when only some requirements are given
+_NEAR_MISS = 1.25  # a design further outside its requirements is another filter
+_SAME = 1e-9  # numerator terms this close were meant to be equal
+_EQUALISED_SLACK = 1.05
+
+
+def quantize_own(spec: Spec) -> Found:
+    """The cheapest coefficients near `spec.sos` that meet the requirements, or else its rounding."""
+    exact, goal = _stable_layout(spec), Goal.from_spec(spec)
+    is_short = _rounded(exact, spec.coefficient_bits or _SHORT_BITS, spec.coefficient_bits) == exact
+    notes = []
+    if spec.ripple_db and spec.attenuation_db and not (is_short and _meets(goal, exact, spec)):
+        if is_short:
+            notes.append("The given coefficients miss the requirements, so they were moved.")
+        designs = _searched(spec, goal, _freed(exact))
+        searched = "coefficients near the given sections, by a beam search"
+    else:
+        layout = _least_rounding(spec, goal, exact)
+        designs = [Design(layout, 0, goal.measure(layout))]
+        if spec.equalizer_order:
+            limits = replace(goal, ripple_db=None, attenuation_db=None, gain_error_db=math.inf)
+            designs = _searched(spec, limits, layout)
+        searched = "nothing: the given sections were " + ("kept" if is_short else "rounded")
+    return Found(designs, searched, tuple(notes))
+
+
+def deviation_note(spec: Spec, layout: Layout) -> str:
+    """How far a quantized layout is from the user's design, in words."""
+    exact = _stable_layout(spec)
+    layout = replace(layout, parts=tuple(layout.of_role("section")))
+    if layout == exact:
+        return "The given coefficients are kept exactly."
+    note = ""
+    if spec.ripple_db or spec.attenuation_db:
+        given, built = (Goal.from_spec(spec).measure(each).gain_db for each in (exact, layout))
+        if abs(given) > spec.gain_error_db:
+            note = f" The given gain of {given:.4g} dB was brought to unity, as gain_error_db asks."
+            exact = replace(exact, gain=10 ** ((built - given) / 20))
+    share = _deviation(exact, layout)
+    return (
+        f"The deviation from the given magnitude response is at most {share:.3g} of its peak "
+        f"({20 * math.log10(max(share, 1e-16)):.1f} dB).{note}"
+    )
+
+
+def _stable_layout(spec: Spec) -> Layout:
+    parts = []
+    for number, row in enumerate(spec.sos or (), 1):
+        with np.errstate(over="ignore"):
+            scaled = np.array(row) / row[3]
+        if not (np.abs(scaled).max() < 1e100 and np.abs(scaled[:3]).max() > 1e-100):
+            raise InputError(f"sos section {number} has a gain beyond 1e±100; rescale its row")
+        terms = 1 + int(np.flatnonzero(scaled[:3] != 0).max(initial=0))
+        terms = max(terms, 1 + int(np.flatnonzero(scaled[3:]).max()))
+        b, a = tuple(scaled[:terms].tolist()), tuple(scaled[3 : 3 + terms].tolist())
+        if (radius := largest_radius(a)) >= 1:
+            raise InputError(
+                f"sos section {number} is unstable: a pole has radius {radius:.6g}, and must be "
+                "below 1. Rows are b0, b1, b2, a0, a1, a2, with scipy's signs"
+            )
+        parts.append(Part("section", a, b, fixed_a=tuple(range(terms))))
+    poles = sum(part.order for part in parts)
+    return Layout(tuple(parts), max(poles // 2 if spec.band.startswith("band") else poles, 1))
+
+
+def _rounded(exact: Layout, bits: int, short_bits: int | None) -> Layout:
+    """Short values stay. A numerator whose leading term is not short gives that to the gain."""
+
+    def rounded(value: float, scale: int = 0) -> float:
+        if bits_of(value) <= (short_bits or _SHORT_BITS):
+            return value
+        return math.ldexp(round(math.ldexp(value, bits - scale)), scale - bits)
+
+    parts, gain = [], 1.0
+    for part in exact.parts:
+        lead = _lead(part.b)
+        if bits_of(lead) <= (short_bits or _SHORT_BITS):
+            b = tuple(rounded(c, min(math.frexp(lead)[1] - 1, 0)) for c in part.b)
+        else:
+            gain, b = gain * lead, tuple(rounded(c / lead) for c in part.b)
+        parts.append(part._replace(a=tuple(map(rounded, part.a)), b=b))
+    if not 1e-200 < abs(gain) < 1e200:
+        raise InputError("the gains of the sos sections multiply to beyond 1e±200; rescale them")
+    mantissa, exponent = math.frexp(gain)
+    gain = math.ldexp(round(math.ldexp(mantissa, bits + 1)), exponent - bits - 1)
+    return replace(exact, parts=tuple(parts), gain=gain)
+
+
+def _lead(b: Coefficients) -> float:
+    """The first term that is more than numerical dust."""
+    return next(c for c in b if abs(c) > _SAME * max(map(abs, b)))
+
+
+def _least_rounding(spec: Spec, goal: Goal, exact: Layout) -> Layout:
+    """At `coefficient_bits`; or else at the fewest bits that are faithful and meet the limits."""
+    has_levels = bool(spec.ripple_db or spec.attenuation_db)
+    bits = spec.coefficient_bits
+    for length in [bits] if bits else range(2, MOST_BITS + 1):
+        layout = _rounded(exact, length, bits)
+        radii = [largest_radius(part.a) for part in layout.parts]
+        if max(radii) >= 1:
+            fault = f"section {radii.index(max(radii)) + 1} is unstable after rounding"
+        elif not bits and _deviation(exact, layout) > (_NEAR if has_levels else _FAITHFUL):
+            fault = "rounding moves the response too far"
+        else:
+            layout = _with_unit_gain(goal, layout) if has_levels else layout
+            if not (fault := "; ".join(_misses(goal, layout, spec))):
+                return layout
+            if not bits and _misses(goal, _with_unit_gain(goal, exact), spec):
+                raise RequirementError(_given_misses(goal, exact, spec))
+    cure = "raise coefficient_bits" if bits else "move its poles away from the unit circle"
+    raise RequirementError(f"sos with coefficients of {length} bits: {fault}; {cure}")
+
+
+def _with_unit_gain(goal: Goal, layout: Layout) -> Layout:
+    level = goal.measure(layout).gain_db
+    if abs(level) <= goal.gain_error_db:
+        return layout
+    gain = goal.gain_for(level - 20 * math.log10(abs(layout.gain)))
+    return replace(layout, gain=math.copysign(gain, layout.gain))
+
+
+def _misses(goal: Goal, layout: Layout, spec: Spec) -> list[str]:
+    """Without levels the gain is the user's own; and an equaliser is still to come."""
+    if not (spec.ripple_db or spec.attenuation_db):
+        goal = replace(goal, gain_error_db=math.inf)
+    if spec.equalizer_order:
+        goal = replace(goal, spread=None)
+    return goal.misses(goal.measure(layout))
+
+
+def _meets(goal: Goal, layout: Layout, spec: Spec) -> bool:
+    return not _misses(goal, _with_unit_gain(goal, layout), spec)
+
+
+def _given_misses(goal: Goal, exact: Layout, spec: Spec) -> str:
+    missed = "; ".join(_misses(goal, _with_unit_gain(goal, exact), spec))
+    return f"the given sos miss the requirements: {missed}. Relax them, or remove sos to search"
+
+
+def _deviation(exact: Layout, layout: Layout) -> float:
+    """The largest difference between two magnitude responses, over the first one's peak."""
+    given, built = exact.transfer(), layout.transfer()
+    poles = np.concatenate([given.poles, built.poles])
+    grid = resolving_grid(0, 0.5, 2 * len(exact.parts), poles[poles.imag >= 0])
+    gap = highest(lambda f: np.abs(np.abs(given.at(f)) - np.abs(built.at(f))), grid)
+    return gap / highest(lambda f: np.abs(given.at(f)), grid)
+
+
+def _freed(exact: Layout) -> Layout:
+    """Monic sections in which all may vary but zero terms, symmetry, and zeros at z = ±1."""
+    parts, sign = [], 1.0
+    for part in exact.parts:
+        lead = _lead(part.b)
+        sign *= math.copysign(1, lead)
+        b = [c / lead for c in part.b]
+        b = [float(round(c)) if abs(c - round(c)) < _SAME else c for c in b]
+        symmetric = len(b) == 3 and b[0] == b[2] == 1
+        free = [k for k in range(len(b) - 1, 0, -1) if b[k] != round(b[k])]
+        zero_terms = tuple(k for k, c in enumerate(part.a) if not c)
+        parts.append(Part("section", part.a, tuple(b), tuple(free), symmetric, zero_terms))
+    parts.sort(key=lambda part: -largest_radius(part.a))
+    return Layout(tuple(parts), exact.order, gain=sign)
+
+
+def _searched(spec: Spec, goal: Goal, layout: Layout) -> list[Design]:
+    meter, exact = Meter(), _stable_layout(spec)
+    levels = replace(goal, spread=None, radius=None)
+    if not Problem(levels, layout, meter).judge(layout).worst <= _NEAR_MISS:
+        raise RequirementError(_given_misses(goal, exact, spec))
+    if spec.equalizer_order:
+        goal, layout = _equalised(spec, goal, layout)
+    budget = budget_for(layout)
+    start = Start.from_seed(goal, layout, meter)
+    start = start and within_spread(start, goal.spread, budget)[0]
+    if not layout.variables:
+        designs = checked(goal, layout)
+    else:
+        designs = best_designs([start] if start else [], [], spec.minimize, meter, budget)
+    if designs:
+        return designs
+    if not start and not _meets(Goal.from_spec(spec), exact, spec):
+        raise RequirementError(_given_misses(goal, exact, spec))
+    limits = ("coefficient_bits", "max_delay_spread", "max_pole_radius", "ripple_db")
+    key = next((key for key in limits if getattr(spec, key)), "equalizer_order")
+    raise RequirementError(
+        f"no coefficients near the given sos meet the requirements with {key} = "
+        f"{getattr(spec, key):g}; relax that, or remove sos to search other filters"
+    )
+
+
+def _equalised(spec: Spec, goal: Goal, layout: Layout) -> tuple[Goal, Layout]:
+    if not spec.passband:
+        raise InputError("equalizer_order needs passband, to say where the delay must be flat")
+    transfer: TransferFunction = layout.transfer()
+    sections = fit_equaliser(
+        transfer, goal.passbands, spec.equalizer_order, max_pole_radius=goal.radius
+    )
+    layout = layout.equalised(sections)
+    if not goal.spread and spec.minimize in ("adders", "coefficient-bits"):
+        # Left to itself, the cheapest equaliser would do nothing.
+        goal = replace(goal, spread=(goal.measure(layout).delay_spread or 1) * _EQUALISED_SLACK)
+    return goal, layout

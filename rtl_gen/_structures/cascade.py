@@ -1,0 +1,112 @@
+"""A cascade of recursive sections, with one constant for the overall gain."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from rtl_gen._errors import InputError, RequirementError
+from rtl_gen._graph.builder import Builder, Signal
+from rtl_gen._search.iir.classical import search_classical
+from rtl_gen._search.iir.layout import Layout, Part
+from rtl_gen._search.iir.own import deviation_note, quantize_own
+from rtl_gen._spec import Spec
+from rtl_gen._structures.cascade_arrangement import Arranger, Chain, Stage
+from rtl_gen._structures.cascade_sections import section, section_constants
+from rtl_gen._structures.products import product_adders
+from rtl_gen._structures.realisation import Coefficient, Realisation
+
+_ARRANGED = 3  # designs, of those that look cheapest in their first order
+
+NamedStages = Sequence[tuple[str, Stage]]
+
+
+def realise(spec: Spec) -> Realisation:
+    """The best cascade found for a specification, or for the user's own sections."""
+    if spec.band == "split":
+        raise RequirementError(
+            'a cascade has one output, so band = "split" needs structure = "lattice" or "halfband"'
+        )
+    if spec.section_order == 4 and (spec.sos or spec.band not in ("bandpass", "bandstop")):
+        raise InputError(
+            "section_order = 4 is for band-pass and band-stop filters designed from their edges; "
+            "remove it"
+        )
+    found = quantize_own(spec) if spec.sos else search_classical(spec, lattice=False)
+    layout, chain = _cheapest([design.layout for design in found.designs], pair=not spec.sos)
+    notes = found.notes
+    if spec.sos:
+        notes += (deviation_note(spec, layout),)
+    else:
+        layout = replace(layout, parts=tuple(s.part for s in chain.stages if s.part.order))
+    return cascade_of(layout, chain.stages, found.searched, notes)
+
+
+def cascade_of(
+    layout: Layout, stages: Sequence[Stage], searched: str, notes: tuple[str, ...] = ()
+) -> Realisation:
+    """The realisation of `stages`, which hold the parts of `layout` and its gain."""
+    named = name_stages(stages, "s")
+    builder = Builder()
+    return Realisation(
+        structure="cascade",
+        order=layout.order,
+        graph=builder.finish(through(builder.input, named)),
+        responses=(layout.transfer(),),
+        coefficients=coefficients_of(named),
+        coefficient_adders=coefficient_adders(named),
+        coefficient_bits=layout.bits,
+        searched=searched,
+        notes=(*notes, forms_note(named)),
+    )
+
+
+def name_stages(stages: Sequence[Stage], prefix: str) -> NamedStages:
+    """Sections are numbered after `prefix`, equalisers after "eq", and constants after "gain"."""
+    kinds = [
+        "eq" if part.role == "equaliser" else prefix if part.order else "gain" for part, _ in stages
+    ]
+    return [
+        (f"{kind}{kinds[: index + 1].count(kind)}", stage)
+        for index, (kind, stage) in enumerate(zip(kinds, stages, strict=True))
+    ]
+
+
+def through(signal: Signal, stages: NamedStages) -> Signal:
+    for name, stage in stages:
+        signal = section(signal, *stage, name)
+    return signal
+
+
+def coefficients_of(stages: NamedStages) -> tuple[Coefficient, ...]:
+    """The terms of each stage's transfer function, whatever form builds it."""
+    return tuple(
+        Coefficient(f"{name}_{letter}{k}" if part.order else name, Fraction(value))
+        for name, (part, _) in stages
+        for letter, row, first in (("b", part.b, 0), ("a", part.a, 1))
+        for k, value in list(enumerate(row))[first:]
+    )
+
+
+def coefficient_adders(stages: NamedStages) -> int:
+    total = 0
+    for _, stage in stages:
+        products = section_constants(*stage).values()
+        for signal in {signal for signal, _ in products}:
+            total += product_adders(value for own, value in products if own == signal)
+    return total
+
+
+def forms_note(stages: NamedStages) -> str:
+    forms = [f"{name} {stage.form}" for name, stage in stages if stage.part.order]
+    return f"The forms of the sections: {'; '.join(forms) or 'none'}."
+
+
+def _cheapest(layouts: Sequence[Layout], *, pair: bool) -> tuple[Layout, Chain]:
+    entries = []
+    for layout in layouts:
+        parts = [Part("section", (1.0,), (layout.gain,)), *reversed(layout.parts)]
+        arranger = Arranger(layout)
+        entries.append((arranger.price(parts)[:2], layout, arranger, parts))
+    entries.sort(key=lambda entry: entry[0])
+    arranged = [(own, by.arrange(parts, pair=pair)) for _, own, by, parts in entries[:_ARRANGED]]
+    return min(arranged, key=lambda entry: entry[1][:2])

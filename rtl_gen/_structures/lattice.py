@@ -1,0 +1,63 @@
+"""Two allpass branches in parallel. Half their sum and half their difference are complementary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtl_gen._errors import RequirementError
+from rtl_gen._graph.builder import Builder
+from rtl_gen._search.iir.classical import search_classical
+from rtl_gen._search.iir.layout import Layout
+from rtl_gen._spec import Spec
+from rtl_gen._structures.cascade import (
+    coefficient_adders,
+    coefficients_of,
+    forms_note,
+    name_stages,
+    through,
+)
+from rtl_gen._structures.cascade_arrangement import Arranger, Chain
+from rtl_gen._structures.realisation import Realisation
+
+_ROLES = ("equaliser", "upper", "lower")
+
+
+def realise(spec: Spec) -> Realisation:
+    """The best lattice found for a specification."""
+    if spec.sos:
+        raise RequirementError('the sections in sos make a cascade; use structure = "cascade"')
+    if spec.section_order == 4:
+        raise RequirementError('section_order = 4 is for cascades; use structure = "cascade"')
+    found = search_classical(spec, lattice=True)
+    options = [
+        lattice_of(design.layout, found.searched, split=spec.band == "split")
+        for design in found.designs
+    ]
+    return min(options, key=lambda option: (option[0].graph.adders, option[1]))[0]
+
+
+def lattice_of(layout: Layout, searched: str, *, split: bool = False) -> tuple[Realisation, float]:
+    """The realisation of a quantized layout, and an estimate of its adders' excess bits."""
+    arranger = Arranger(layout)
+    # An allpass leaves every level as it is, so the order in a branch makes no difference.
+    chains: Sequence[Chain] = [arranger.price(layout.of_role(role)[::-1]) for role in _ROLES]
+    equaliser, upper, lower = (
+        name_stages(chain.stages, role) for role, chain in zip(_ROLES, chains, strict=True)
+    )
+    builder = Builder()
+    x = through(builder.input, equaliser)
+    first, second = through(x, upper), through(x, lower)
+    signs = (layout.sign, -layout.sign)[: 1 + split]
+    outputs = [(first + (second if sign > 0 else -second)) >> 1 for sign in signs]
+    stages = [*equaliser, *upper, *lower]
+    realisation = Realisation(
+        structure="lattice",
+        order=layout.order,
+        graph=builder.finish(*outputs),
+        responses=tuple(replace(layout, sign=sign).transfer() for sign in signs),
+        coefficients=coefficients_of(stages),
+        coefficient_adders=coefficient_adders(stages),
+        coefficient_bits=layout.bits,
+        searched=searched,
+        notes=(forms_note(stages),),
+    )
+    return realisation, sum(chain.bits for chain in chains)
