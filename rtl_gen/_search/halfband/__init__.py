@@ -1,7 +1,15 @@
-"""Multiplierless coefficients for half-band filters."""
+"""Multiplierless coefficients for half-band filters and for chains of them."""
 
 from .catalogue import ThirdOrderHalfband, third_order_catalogue
-from .problem import HalfbandCoefficients
+from .chain import search_chain
+from .problem import MAX_ORDER, HalfbandCoefficients
 from .search import search_halfband
 
-__all__ = ["HalfbandCoefficients", "ThirdOrderHalfband", "search_halfband", "third_order_catalogue"]
+__all__ = [
+    "MAX_ORDER",
+    "HalfbandCoefficients",
+    "ThirdOrderHalfband",
+    "search_chain",
+    "search_halfband",
+    "third_order_catalogue",
+]

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtl_gen._adders import adder_cost
-from rtl_gen._approximation.halfband import delay_spread, stopband_attenuation_db
+from rtl_gen._approximation.halfband import delay_spread, least_order, stopband_attenuation_db
 
 Integers = NDArray[np.int64]
 
 MAX_ORDER = 61
 MAX_BITS = 40
-MAX_ATTENUATION_DB = 200
+MAX_ATTENUATION_DB = 200  # beyond it, double precision cannot tell designs apart
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class HalfbandCoefficients:
         return float(delay_spread(self.betas, self.stopband))
 
 
+def usual_bits(attenuation_db: float) -> int:
+    """A word length beyond which a cheaper design is rare."""
+    return max(12, math.ceil(attenuation_db / 6.02) + 2)
+
+
 def rank(design: HalfbandCoefficients) -> tuple[int, float]:
     """Sorts the fewest adders first, and then the most attenuation."""
     return design.adders, -design.attenuation_db
@@ -60,11 +65,12 @@ def rank(design: HalfbandCoefficients) -> tuple[int, float]:
 
 @dataclass(frozen=True)
 class Problem:
-    """The limits on a design, whose coefficients are multiples of 2**-bits."""
+    """The limits on a design, whose coefficients are multiples of 2**-bits. Any order by default."""
 
     stopband: float
     attenuation_db: float
     bits: int
+    order: int | None = None
     max_pole_radius: float = 1.0
     max_delay_spread: float = math.inf
 
@@ -73,6 +79,12 @@ class Problem:
         # The poles lie at ±j√β.
         scale = 1 << self.bits
         return min(math.floor(Fraction(min(self.max_pole_radius, 1)) ** 2 * scale), scale - 1)
+
+    @property
+    def orders(self) -> range:
+        """The orders that are allowed and whose unquantized design has the attenuation."""
+        least = least_order(self.stopband, self.attenuation_db)
+        return range(max(least, self.order or 1), (self.order or MAX_ORDER) + 1, 2)
 
     def design(self, numerators: Iterable[int]) -> HalfbandCoefficients:
         """Measures these coefficients."""

@@ -1,12 +1,17 @@
-"""The half-band search."""
+"""The search for one half-band filter."""
 
+import math
 from dataclasses import replace
 
-from rtl_gen._approximation.halfband import elliptic_attenuation_db, least_order
-from rtl_gen._errors import RequirementError
+from rtl_gen._errors import InputError, RequirementError
 
-from .problem import HalfbandCoefficients, Problem, rank
-from .sweep import initial_parameter_search
+from .objectives import FIGURES, minimized
+from .problem import MAX_BITS, HalfbandCoefficients, Problem
+from .refusal import check_attainable, explain
+from .sweep import variants, vary_coefficients
+
+_METHODS = ("exact", "initial-parameter")
+_SWEPT_ORDERS = 2
 
 
 def search_halfband(
@@ -20,20 +25,64 @@ def search_halfband(
     minimize: str = "adders",
     method: str = "exact",
 ) -> HalfbandCoefficients:
-    """Coefficients that hold `attenuation_db` from `stopband` up."""
+    """Coefficients whose low-pass holds `attenuation_db` from `stopband` up.
+
+    `stopband` is a fraction of the sample rate, between 0.25 and 0.5. By default the result has
+    the fewest adders of any odd order up to 61, and then the most attenuation. The method
+    "initial-parameter" only rounds elliptic designs. Raises `RequirementError`, with what is
+    attainable, when nothing meets the limits.
+    """
+    if not 0.25 < stopband < 0.5:
+        raise InputError(f"a half-band's stopband must be between 0.25 and 0.5, not {stopband}")
+    if order is not None and (order < 1 or order % 2 != 1):
+        raise InputError(f"a half-band's order must be odd and positive, not {order}")
+    check_positive(
+        attenuation_db=attenuation_db,
+        coefficient_bits=coefficient_bits,
+        max_pole_radius=max_pole_radius,
+        max_delay_spread=max_delay_spread,
+    )
+    for key, value, known in (("minimize", minimize, tuple(FIGURES)), ("method", method, _METHODS)):
+        if value not in known:
+            raise InputError(f"{key} must be one of {', '.join(known)}, not {value!r}")
     problem = Problem(
         stopband,
         attenuation_db,
-        coefficient_bits or 32,
+        min(coefficient_bits or MAX_BITS, MAX_BITS),
+        order,
         max_pole_radius or 1.0,
-        max_delay_spread or float("inf"),
+        max_delay_spread or math.inf,
     )
-    least = max(least_order(stopband, attenuation_db), 3)
-    orders = [order] if order else [least, least + 2]
-    found = [d for n in orders if n >= least and (d := initial_parameter_search(problem, n))]
-    if not found:
-        raise RequirementError(
-            f"order {orders[0]} reaches at most {elliptic_attenuation_db(stopband, orders[0]):.2f}"
-            f" dB; {attenuation_db:g} dB needs order {least} and enough coefficient bits"
-        )
-    return replace(min(found, key=rank), searched="rounded elliptic designs; not exhaustive")
+    check_attainable(problem)
+    if problem.orders[0] == 1:
+        # No coefficient, one adder and a constant delay: best by every objective.
+        searched = "order 1 is enough, and has no coefficient"
+        return replace(problem.design([]), optimal=True, searched=searched)
+    if method == "initial-parameter":
+        return _swept(problem, minimize)
+    if found := minimized(problem, minimize):
+        return found
+    raise explain(problem)
+
+
+def check_positive(**values: float | None) -> None:
+    """Refuses any of these that is given and not a positive number."""
+    for key, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{key} must be a positive number, not {value}")
+
+
+def _swept(problem: Problem, minimize: str) -> HalfbandCoefficients:
+    """The paper's search, at the least order that gives a design."""
+    for order in problem.orders[:_SWEPT_ORDERS]:
+        if found := variants(problem, order):
+            best = min(found, key=FIGURES[minimize])
+            if minimize == "adders":
+                best = vary_coefficients(problem, best)
+            return replace(
+                best, searched=f"not exhaustive: rounded elliptic designs of order {order}"
+            )
+    raise RequirementError(
+        f"no rounded elliptic design has {problem.attenuation_db:g} dB within the limits:"
+        ' use the method "exact", which also says what is attainable'
+    )

@@ -21,14 +21,20 @@ from rtl_gen._approximation.halfband import (
     phase_gap,
 )
 
-from .problem import HalfbandCoefficients, Integers, Problem, rank
+from .problem import HalfbandCoefficients, Integers, Problem
 
 _TRACK_POINTS = 513
 _MOST_VECTORS = 2000  # of each word length; beyond that they are sampled evenly
 _MOST_PRICED = 40  # of each word length, as long constants are slow to price
+_LUCKY_BITS = 6  # the sweep starts this far below one bit for every 6 dB
 _SPARE_BITS = 2  # how far the sweep goes on after the first word length that passes
 _SLACK_DB = 3.0  # rounding can rescue an initial design that misses by this much
 _VARIATIONS = (-2, -1, 1, 2)
+
+
+def _rank(design: HalfbandCoefficients) -> tuple[int, int, float]:
+    """The coarser steps are swept first, and only fewer adders displace what they gave."""
+    return design.adders, design.coefficient_bits, -design.attenuation_db
 
 
 def _track(problem: Problem, order: int) -> Floats:
@@ -78,22 +84,24 @@ def _passing(problem: Problem, vectors: Integers) -> Iterator[HalfbandCoefficien
 
 def variants(problem: Problem, order: int) -> list[HalfbandCoefficients]:
     """The rounded elliptic designs that meet the limits, best first."""
+    if order == 1:
+        return list(filter(problem.accepts, [problem.design([])]))
     track = _track(problem, order)
     found: dict[HalfbandCoefficients, None] = {}
     last = math.inf
-    for bits in range(1, problem.bits + 1):
+    for bits in range(max(int(problem.attenuation_db / 6) - _LUCKY_BITS, 1), problem.bits + 1):
         found |= dict.fromkeys(_passing(problem, _roundings(track, bits) << problem.bits - bits))
         if found:
             last = min(last, bits + _SPARE_BITS)
         if bits >= last:
             break
-    return sorted(found, key=rank)
+    return sorted(found, key=_rank)
 
 
 def vary_coefficients(problem: Problem, design: HalfbandCoefficients) -> HalfbandCoefficients:
-    """Move one coefficient at a time by a step or two, for as long as that is an improvement."""
+    """Move one coefficient at a time by a step or two, for as long as that saves adders."""
     step = 1 << problem.bits - design.coefficient_bits
-    while True:
+    while design.betas:
         start = np.array([int(beta * (1 << problem.bits)) for beta in design.betas])
         moves = [
             start + step * change * unit
@@ -101,10 +109,11 @@ def vary_coefficients(problem: Problem, design: HalfbandCoefficients) -> Halfban
             for change in _VARIATIONS
             if adder_cost(value + step * change) <= adder_cost(value)
         ]
-        best = min(_passing(problem, np.array([start, *moves])), key=rank, default=design)
-        if rank(best) >= rank(design):
-            return design
+        best = min(_passing(problem, np.array([start, *moves])), key=_rank, default=design)
+        if best.adders >= design.adders:
+            break
         design = best
+    return design
 
 
 def initial_parameter_search(problem: Problem, order: int) -> HalfbandCoefficients | None:
