@@ -27,7 +27,7 @@ class Accuracy:
 def rounding_error(
     step: float, finer: float, nearest: bool, negate: bool
 ) -> tuple[float, float, float]:
-    """The least and greatest error of a term that goes from one step to a coarser, and its variance.
+    """The least and greatest error of a term taken to a coarser step, and its variance.
 
     The mean lies half way between the two.
     """
@@ -58,11 +58,15 @@ def _reach(gains: Gains, low: Floats, high: Floats) -> tuple[Floats, Floats]:
 def value_ranges(graph: Graph, gains: Gains) -> list[tuple[int, int]]:
     """The least and greatest integer that any input can bring each node to, before saturation."""
     low, high, _ = _disturbances(graph)
-    low[0], high[0] = -1, 1 - math.ldexp(1, -graph.format(0).fraction)
+    below, above = _reach(gains, low, high)
+    top = 1 - math.ldexp(1, -graph.format(0).fraction)
+    rise, fall = gains.rise[:, 0], gains.fall[:, 0]
+    below -= np.minimum(rise + fall * top, gains.peak)
+    above += np.minimum(rise * top + fall, gains.peak)
+    fractions = [graph.format(index).fraction for index in range(len(graph.nodes))]
     ranges = [
         (math.ceil(math.ldexp(least, fraction)), math.floor(math.ldexp(most, fraction)))
-        for index, (least, most) in enumerate(zip(*_reach(gains, low, high), strict=True))
-        for fraction in [graph.format(index).fraction]
+        for least, most, fraction in zip(below, above, fractions, strict=True)
     ]
     half = 1 << graph.format(0).width - 1
     ranges[0] = (-half, half - 1)
@@ -78,7 +82,7 @@ def value_ranges(graph: Graph, gains: Gains) -> list[tuple[int, int]]:
 
 
 def accuracy(graph: Graph, gains: Gains) -> Accuracy:
-    """The noise and the bounds. Saturation only brings an output nearer to the clipped exact one."""
+    """The noise and the bounds. Saturating an output and the exact one only brings them nearer."""
     low, high, variance = _disturbances(graph)
     mean = (low + high) / 2
     square = gains.power @ variance + (gains.offset @ mean) ** 2 + gains.flutter @ mean**2

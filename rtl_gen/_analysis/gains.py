@@ -26,6 +26,8 @@ class Gains:
     """[n, m]: at least the sum of the positive values of the impulse response."""
     fall: Floats
     """[n, m]: at least the sum of the negative ones, as a positive number."""
+    peak: Floats
+    """[n]: at least the gain from the input. Under a rate change it can be below rise + fall."""
     power: Floats
     """[output, m]: the output's mean square for white noise of unit variance."""
     offset: Floats
@@ -39,6 +41,7 @@ def measure_gains(graph: Graph) -> Gains:
     count, outputs = len(graph.nodes), graph.outputs
     rise, fall = np.zeros((2, count, count))
     power, offset, flutter = np.zeros((3, len(outputs), count))
+    peak = np.zeros(count)
     periods = _periods_downstream(graph)
     sources = [index for index, node in enumerate(graph.nodes) if node.op is not Op.INTERLEAVE]
     work = 0
@@ -63,6 +66,8 @@ def measure_gains(graph: Graph) -> Gains:
                 size, signed, square = totals.pop(index).T
                 np.maximum.at(rise[:, index], program.nodes, (size + signed) / 2)
                 np.maximum.at(fall[:, index], program.nodes, (size - signed) / 2)
+                if index == 0:
+                    np.maximum.at(peak, program.nodes, size)
                 for number, output in enumerate(outputs):
                     seen = program.rows_of(output)
                     power[number, index] = square[seen].mean()
@@ -72,7 +77,7 @@ def measure_gains(graph: Graph) -> Gains:
                 _log.info("  bounding gains: %d of %d", first + len(rows), len(starts))
                 work = 0
     slack = _slack(graph, rise + fall)
-    return Gains(rise + slack, fall + slack, power, offset, flutter)
+    return Gains(rise + slack, fall + slack, peak + slack[:, 0], power, offset, flutter)
 
 
 def _periods_downstream(graph: Graph) -> list[int]:

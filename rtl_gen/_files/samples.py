@@ -51,7 +51,7 @@ class SampleFile:
             if block.dtype.kind == "f":
                 self._refuse(block, ~np.isfinite(block), frames, "is not a finite number")
             if self._fractions:
-                clipped += np.count_nonzero(np.abs(block) > 1)
+                clipped += int(np.count_nonzero(np.abs(block) > 1))
                 top = min(half - 1, np.nextafter(float(half), 0))
                 block = np.clip(np.floor(block.astype(float) * half + 0.5), -half, top)
             elif int(block.min()) < -half or int(block.max()) >= half:

@@ -87,7 +87,7 @@ class BuildFolder:
         index = {"format": FORMAT, "files": dict(sorted(listed.items())), "design": design}
         self.path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".rtl-gen-", dir=self.path) as scratch:
-            staged = {}
+            staged: dict[str, Path] = {}
             for name, content in {DESIGN_FILE: json.dumps(index).encode(), **files}.items():
                 staged[name] = Path(scratch, str(len(staged)))
                 staged[name].write_bytes(content)

@@ -41,7 +41,7 @@ def run(design: Design | PathLike, source: PathLike, destination: PathLike) -> i
 
 
 def open_samples(spec: Spec, path: Path, any_audio: bool = False) -> SampleFile:
-    """A file of input for this filter. With `any_audio`, one channel's filter serves a stereo file."""
+    """Input for this filter. With `any_audio`, a one-channel filter takes stereo too."""
     samples = SampleFile(path, spec.input_bits)
     if samples.columns != spec.channels and not (any_audio and samples.rate and spec.channels == 1):
         raise InputError(

@@ -58,7 +58,7 @@ def to_verilog(circuit: Circuit, name: str, header: Sequence[str] = ()) -> str:
     if unread := [text for signal in inner if (text := printer.unread(signal))]:
         statements += [
             "",
-            "// The bits that quantization drops, gathered so that lint sees them dropped on purpose.",
+            "// The bits that quantization drops, gathered to tell lint that this is meant.",
             "wire unused = &{",
             *(f"  {text}," for text in unread),
             "  1'b0};",
@@ -88,9 +88,10 @@ def _statements(item: Wire | Register | Ram, printer: Printer) -> list[str]:
     text = printer.text
     if isinstance(item, Ram):
         write, read = item.write, item.read
+        store = f"{item.name}[{text(write.address)}] <= {text(write.data)}"
         return [
             "always @(posedge clk) begin",
-            f"  if ({text(write.enable)}) {item.name}[{text(write.address)}] <= {text(write.data)};",
+            f"  if ({text(write.enable)}) {store};",
             f"  if ({text(read.enable)}) {read.data.name} <= {item.name}[{text(read.address)}];",
             "end",
         ]

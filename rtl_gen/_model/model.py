@@ -85,7 +85,7 @@ class Model:
             if columns > self._channels:
                 block = np.pad(block, ((0, 0), (0, columns - self._channels)))
             ticks = range(tick, tick + len(block) * self._up)
-            self._kernel.run(np.require(block, np.int64, "CA"), y[written:], state, ticks)
+            self._kernel.run(np.require(block, np.int64, ["C", "A"]), y[written:], state, ticks)
             written += self._kept(tick, len(block))
             tick = ticks.stop % self._period
         self._state, self._tick = state, tick

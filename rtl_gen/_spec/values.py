@@ -29,7 +29,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def _quantity(value: object) -> tuple[Decimal, str]:
     """A number and the unit that follows it. Decimal keeps "4.8 kHz" equal to 4800."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if not abs(float(min(max(value, -1e300), 1e300))) < 1e300:  # type: ignore[type-var]
+        if not (value < 1e300 and -value < 1e300):
             raise BadValue("must be a finite number")
         return Decimal(float(value)), ""
     text = value.strip().replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else ""

@@ -31,7 +31,7 @@ def synthesize_ice40(work: Path, name: str, ports: Mapping[str, int]) -> dict[st
     _log.info("Synthesising with Yosys %s", yosys.version)
     run_tool("synthesising", [*yosys.command, "-q", "ice40.ys"], work)
     cells = Counter(json.loads((work / "cells.json").read_text())["design"]["num_cells_by_type"])
-    result = {
+    result: dict[str, Any] = {
         "target": "ice40",
         "device": "hx8k-ct256",
         "luts": cells["SB_LUT4"],

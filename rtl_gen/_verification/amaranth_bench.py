@@ -58,7 +58,8 @@ class _Bench:
     async def play(self, context: Any, burst: Burst) -> Response:
         """As harness.v does; `judge` finds missing and extra outputs from their number."""
         i, o, traffic = self.dut.i, self.dut.o, burst.traffic
-        inputs, outputs = burst.inputs.tolist(), []
+        inputs = burst.inputs.tolist()
+        outputs: list[list[int]] = []
         sent = now = clocks = idle = 0
         valid, waiting, fault = False, None, Fault.NONE
         while idle <= self.script.patience and len(outputs) <= len(burst.expected) and not fault:

@@ -50,9 +50,8 @@ class FractionSearch:
         self._table = np.zeros((len(self._indices), 9), np.int64)
         for row, index in enumerate(self._indices[1:], 1):
             node = graph.nodes[index]
-            peak = gains.rise[index, 0] + gains.fall[index, 0]
             self._table[row, _KIND] = _KINDS[node.op]
-            self._table[row, _INTEGER_BITS] = math.frexp(peak)[1] + 1
+            self._table[row, _INTEGER_BITS] = math.frexp(gains.peak[index])[1] + 1
             for side, term in enumerate((node.terms[0], node.terms[-1])):
                 source = self._row_of[graph.origin(term.node)[0]]
                 self._table[row, _SOURCE + side :: 2] = source, term.shift, term.negate

@@ -1,0 +1,1 @@
+"""References and fixtures that several test files share."""

@@ -1,0 +1,21 @@
+"""Simulating a graph's hardware without a specification."""
+
+from rtl_gen._hardware import plan_circuit, to_verilog
+from rtl_gen._verification.script import Script
+from rtl_gen._verification.simulate import simulate
+from rtl_gen._verification.simulators import find_simulator
+from rtl_gen._verification.stimulus import default_stimulus
+
+
+def script_for(graph, circuit, clocks=2000):
+    channels = circuit.options.channels
+    return Script(
+        graph, channels, circuit.latency, default_stimulus(graph, channels, 1, clocks).scenes
+    )
+
+
+def run_verilog(graph, options, simulator="icarus", edit=lambda text: text, waveform=None):
+    circuit = plan_circuit(graph, options)
+    verilog = edit(to_verilog(circuit, "dut_under_test")).encode()
+    script = script_for(graph, circuit)
+    return simulate(verilog, "dut_under_test", script, find_simulator(simulator), waveform)
