@@ -67,8 +67,7 @@ def choose(spec: Spec, template: Template | None = None) -> Optimum:
     if not is_searched:
         # With no ripple given, the middle of a half-band's region is the half-band itself.
         point = region.textbook() if spec.ripple_db else region.middle()
-        poles = region.transform(point).analog_poles(region.prototype(point))
-        if not limits or radii(poles).max() <= limits["pole-radius"]:
+        if not limits or radii(region.poles(point)).max() <= limits["pole-radius"]:
             return Optimum(region, point, ())
     if limits:
         dullest = _first_within_radius(region, orders, limits["pole-radius"])

@@ -80,8 +80,7 @@ def fit_equaliser(
     if not order:
         return ()
     grid = cosine_grid(passbands, grid_points(order + len(transfer.poles)))
-    limits: dict[Figure, float] = {"pole-radius": max_pole_radius} if max_pole_radius else {}
-    problem = Problem(_FixedFilter(transfer), grid, figure, limits)
+    problem = Problem(_FixedFilter(transfer), grid, figure, equaliser_radius=max_pole_radius or 1)
     fit = best_equalised(problem, [np.empty(0)], order, effort)
     return allpass.sections(np.array(fit.parameters))
 

@@ -90,7 +90,7 @@ def _with_analog_delay(
     levels: Measurement, digital: Region, design: Optimum, unit: float
 ) -> Measurement:
     """The bilinear transform keeps an analog filter's levels, but not its delay."""
-    own = digital.transform(design.point).analog_poles(digital.prototype(design.point))
+    own = digital.poles(design.point)
     added = allpass.poles(np.array(design.equaliser))
     # An allpass has a zero opposite each pole, which delays as much as the pole.
     poles = np.concatenate([own, added, added])

@@ -35,7 +35,7 @@ def least_squares(problem: Problem, own: Floats, start: Floats, evaluations: int
         factor=0.1,
         full_output=True,
     )
-    radius = min(1 - 2 * problem.equaliser_clearance, problem.limits.get("pole-radius", 1))
+    radius = (1 - problem.equaliser_clearance) ** 1.1
     equaliser = allpass.within_radius(found if np.isfinite(found).all() else start, radius)
     return np.concatenate([own, equaliser])
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from rtl_gen._approximation.curves import Figure, Grid, cosine_grid
+from rtl_gen._approximation.curves import Figure, Grid, cosine_grid, radii
 from rtl_gen._approximation.equaliser import (
     THOROUGH,
     Effort,
@@ -52,7 +52,9 @@ def optimise(
     movable = _MovableFilter(region)
     problem = _problem(movable, figure, equaliser_order, limits or {})
     bare = Problem(movable, problem.grid, figure, _without_spread(problem.limits, equaliser_order))
-    points = filter(None, _samples(region, 16 * effort.starts))
+    points = filter(
+        None, [_scan_bd(region, figure, bare.grid)[1], *_samples(region, 16 * effort.starts)]
+    )
     fits = distinct(sorted(bare.judge(movable.parameters(p), bare.grid) for p in points))
     if equaliser_order:
         landmarks = (_on_bd(region, place) for place in _LANDMARKS)
@@ -68,23 +70,39 @@ def optimise(
 
 def least_on_bd(region: Region, figure: Figure) -> float:
     """A quick estimate of a figure's least value: the best on curve BD, by zooming scans."""
-    movable = _MovableFilter(region)
-    problem = _problem(movable, figure, 0, {})
-    is_band = region.template.is_band_filter
+    return _scan_bd(region, figure, _problem(_MovableFilter(region), figure, 0, {}).grid)[0]
 
-    @cache
-    def value(place: tuple[float, float]) -> float:
-        if not (point := _on_bd(region, *place)):
-            return math.inf
-        return problem.judge(movable.parameters(point), problem.grid).value
 
-    best, reach = (0.5, 0.0), 0.5
-    for scan in range(5 if is_band else 4):
-        places = np.linspace(-reach, reach, 5 if is_band else 7 if scan else 19) + best[0]
-        shifts = np.linspace(-reach, reach, 5) + best[1] if is_band else [0.0]
-        best = min(((min(p, 1.0), s) for p in places for s in shifts), key=value)
-        reach = (places[1] - places[0]) * (1 if is_band else 2 / 3)
-    return value(best)
+def _scan_bd(region: Region, figure: Figure, grid: Grid) -> tuple[float, Point | None]:
+    digital = replace(region, template=region.template.digital())
+    is_band, least, best, reach = region.template.is_band_filter, math.inf, (0.5, 0.0), 0.5
+    for scan in range(9 if is_band else 4):
+        count = (3 if scan else 5) if is_band else (7 if scan else 19)
+        steps = np.linspace(-reach, reach, count).tolist()
+        shifts = [best[1] + step for step in steps] if is_band else [0.0]
+        places = [min(best[0] + step, 1) for step in steps]
+        scanned = {
+            (p, s): _on_bd(region, p, s) for p in _unless_fixed(region, places) for s in shifts
+        }
+        for where, point in scanned.items():
+            if not point:
+                continue
+            poles = digital.poles(point)
+            if figure == "delay-spread":
+                value = np.ptp(grid.delay(poles))
+            elif figure == "pole-radius":
+                value = radii(poles).max()
+            else:
+                value = np.abs(grid.from_line(grid.lag_deg(poles))).max()
+            if value < least and region.contains(point):
+                least, best = float(value), where
+        reach = (steps[1] - steps[0]) * 0.6
+    return least, _on_bd(region, *best)
+
+
+def _unless_fixed(region: Region, places: list[float]) -> list[float]:
+    """Butterworth and Chebyshev II have the same filter at every place."""
+    return places if region.approximation in ("chebyshev1", "elliptic") else places[:1]
 
 
 def _problem(
@@ -93,7 +111,7 @@ def _problem(
     template = movable.region.template
     poles = min(movable.region.order, 24) * (1 + template.is_band_filter) + equaliser_order
     grid = cosine_grid(template.digital().passbands, grid_points(poles), template.analog_unit)
-    return Problem(movable, grid, figure, limits)
+    return Problem(movable, grid, figure, limits, limits.get("pole-radius", 1))
 
 
 def _without_spread(limits: Mapping[Figure, float], equaliser_order: int) -> dict[Figure, float]:
@@ -122,7 +140,7 @@ def _samples(region: Region, count: int) -> Iterator[Point | None]:
     """The corners, curve BD at several centres, and seeded points of a box around the region."""
     corners, template = region.corners(), region.template
     yield from corners.values()
-    yield from (_on_bd(region, place) for place in np.linspace(-1, 1, 49))
+    yield from (_on_bd(region, place) for place in np.linspace(-1, 1, 25))
     if template.is_band_filter:
         for shift in (*_SHIFTS, template.shift_for(template.stop_edges)):
             yield from (_on_bd(region, place, shift) for place in np.linspace(0, 1, 8))
@@ -152,7 +170,7 @@ class _MovableFilter:
 
     @cached_property
     def _digital(self) -> Region:
-        return Region(self.region.template.digital(), self.region.approximation, self.region.order)
+        return replace(self.region, template=self.region.template.digital())
 
     @cached_property
     def _home(self) -> Floats:
@@ -188,8 +206,7 @@ class _MovableFilter:
         return Point(loss_db(log_eps), math.exp(log_edge), stop_edge, shift)
 
     def poles(self, parameters: Floats) -> Complexes:
-        point = self.point(parameters)
-        return self._digital.transform(point).analog_poles(self.region.prototype(point))
+        return self._digital.poles(self.point(parameters))
 
     def curve(self, parameters: Floats, figure: Figure, grid: Grid) -> Floats:
         return (grid.delay if figure == "delay-spread" else grid.lag_deg)(self.poles(parameters))

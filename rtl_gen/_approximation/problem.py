@@ -45,12 +45,16 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise `figure` within `limits`. Parameters are the filter's, then the equaliser's."""
+    """Minimise `figure` within `limits`. Parameters are the filter's, then the equaliser's.
+
+    The figure "pole-radius" is the filter's alone; `equaliser_radius` limits the equaliser's.
+    """
 
     filter: Filter
     grid: Grid
     figure: Figure
     limits: Mapping[Figure, float] = field(default_factory=dict)
+    equaliser_radius: float = 1.0
 
     def poles(self, x: Floats) -> Complexes:
         size = self.filter.size
@@ -58,9 +62,9 @@ class Problem:
 
     def curve(self, x: Floats, figure: Figure, grid: Grid) -> Floats:
         """The values whose largest distance from a constant, a line or zero makes the figure."""
-        if figure == "pole-radius":
-            return 1 / np.maximum(1 - radii(self.poles(x)), 1e-16)
         size = self.filter.size
+        if figure == "pole-radius":
+            return 1 / np.maximum(1 - radii(self.filter.poles(x[:size])), 1e-16)
         values = self.filter.curve(x[:size], figure, grid)
         if len(x) > size:
             values = values + _EQUALISER[figure](x[size:], grid)[0]
@@ -68,9 +72,10 @@ class Problem:
 
     def slopes(self, x: Floats, figure: Figure, grid: Grid) -> Floats:
         """The derivatives of `curve`: a column for each parameter."""
-        if figure == "pole-radius":
-            return _differences(lambda y: self.curve(y, figure, grid), x)
         size = self.filter.size
+        if figure == "pole-radius":
+            own = _differences(lambda y: self.curve(y, figure, grid), x[:size])
+            return np.pad(own, ((0, 0), (0, len(x) - size)))
         own = _differences(lambda y: self.filter.curve(y, figure, grid), x[:size])
         slopes = np.hstack([own, _EQUALISER[figure](x[size:], grid)[1]])
         return grid.anchored(slopes) if figure == "phase-error" else slopes
@@ -93,7 +98,7 @@ class Problem:
     def equaliser_clearance(self) -> float:
         """The least distance of an equaliser's poles from the unit circle."""
         narrowest = min(float(band[-1] - band[0]) for band in self.grid.bands)
-        return 2 * np.pi * narrowest * _EQUALISER_CLEARANCE
+        return max(2 * np.pi * narrowest * _EQUALISER_CLEARANCE, 1 - self.equaliser_radius + 1e-9)
 
     def margins(self, x: Floats) -> Floats:
         """None is negative where all parameters are admissible."""

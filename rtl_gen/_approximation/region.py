@@ -53,6 +53,10 @@ class Region:
         template = self.template
         return Transform(template.width, template.centre(point.shift), template.inverts)
 
+    def poles(self, point: Point) -> Complexes:
+        """In the s-plane: for a digital filter, before the bilinear transform."""
+        return self.transform(point).analog_poles(self.prototype(point))
+
     def factors(self, point: Point) -> tuple[float, list[Factor]]:
         """A gain and real factors of order 1 or 2, whose product peaks at 1 in the passband."""
         prototype = self.prototype(point)

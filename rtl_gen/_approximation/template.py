@@ -60,20 +60,20 @@ class Template:
             )
         return template
 
-    @property
+    @cached_property
     def pass_edges(self) -> tuple[float, ...]:
         return tuple(self.edges[index] for index in _EDGE_INDICES[self.band][0])
 
-    @property
+    @cached_property
     def stop_edges(self) -> tuple[float, ...]:
         return tuple(self.edges[index] for index in _EDGE_INDICES[self.band][1])
 
-    @property
+    @cached_property
     def is_band_filter(self) -> bool:
         """Whether the filter's order is twice its prototype's."""
         return len(self.edges) == 4
 
-    @property
+    @cached_property
     def inverts(self) -> bool:
         """Whether the prototype's frequency is turned over: high-pass and band-stop."""
         return self.band in ("highpass", "bandstop")
@@ -100,7 +100,7 @@ class Template:
     def _pass_omegas(self) -> tuple[float, ...]:
         return tuple(map(self.warp, self.pass_edges))
 
-    @property
+    @cached_property
     def width(self) -> float:
         """In Ω: the passband edge, or the distance between the two."""
         omegas = self._pass_omegas
@@ -141,7 +141,7 @@ class Template:
         passing, stopping = self.prototype_edges(shift)
         return min(stopping) / max(passing)
 
-    @property
+    @cached_property
     def log_discrimination(self) -> float:
         """ln d, where d = ε₂/ε₁ is the least β that meets the ripple and the attenuation."""
         return log_epsilon(self.attenuation_db) - log_epsilon(self.ripple_db)

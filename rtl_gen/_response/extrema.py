@@ -40,38 +40,52 @@ def resolving_grid(low: float, high: float, degree: int, singularities: Complexe
     return np.unique(np.concatenate(found))
 
 
-def summits(curve: Curve, grid: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Places and heights of those local maxima of `curve` that could be its highest."""
-    values = np.where(np.isnan(values), -np.inf, values)
+def summits(curve: Curve, grid: Floats, values: Floats, noise: float = 0) -> tuple[Floats, Floats]:
+    """Places and heights of those local maxima of `curve` that could be its highest.
+
+    Wiggles no larger than `noise` are not followed.
+    """
+    values = _without_nan(values)
     best = values.argmax()
     if len(grid) == 1 or np.isinf(values[best]):
         return grid[[best]], values[[best]]
     padded = np.pad(values, 1, mode="reflect")
     before, after = padded[:-2], padded[2:]
-    # On a resolving grid a summit rises above its sample by less than the drop to a neighbour.
-    with np.errstate(invalid="ignore"):
-        reach = values + 2 * (values - np.minimum(before, after))
-    peaks = np.flatnonzero((values >= before) & (values >= after) & (reach > values[best]))
-    peaks = np.union1d(peaks, [best])
+    promising = _reach(values, before, after) > values[best] + noise
+    # An end has only one neighbour, which says nothing of what lies between the two.
+    promising[[0, best, -1]] = True
+    peaks = np.flatnonzero((values >= before) & (values >= after) & promising)
     left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
-    places, heights, rows = grid[peaks], values[peaks], np.arange(len(peaks))
+    places, heights, active = grid[peaks], values[peaks], np.arange(len(peaks))
     for _ in range(_ZOOMS):
         points = left[:, None] + (right - left)[:, None] * _ZOOM
-        samples = curve(points)
-        top = np.where(np.isnan(samples), -np.inf, samples).argmax(axis=1)
-        higher = samples[rows, top] > heights
-        places = np.where(higher, points[rows, top], places)
-        heights = np.where(higher, samples[rows, top], heights)
-        left = points[rows, np.maximum(top - 1, 0)]
-        right = points[rows, np.minimum(top + 1, len(_ZOOM) - 1)]
+        samples, rows = _without_nan(curve(points)), np.arange(len(active))
+        top = samples.argmax(axis=1)
+        below, above = np.maximum(top - 1, 0), np.minimum(top + 1, len(_ZOOM) - 1)
+        higher = samples[rows, top] > heights[active]
+        places[active[higher]] = points[rows, top][higher]
+        heights[active[higher]] = samples[rows, top][higher]
+        reach = _reach(samples[rows, top], samples[rows, below], samples[rows, above])
+        keep = (reach > heights.max() + noise) | (active == heights.argmax())
+        left, right, active = points[rows, below][keep], points[rows, above][keep], active[keep]
     return places, heights
 
 
-def highest(curve: Curve, grid: Floats) -> float:
+def _reach(sample: Floats, before: Floats, after: Floats) -> Floats:
+    """On a resolving grid a summit rises above its sample by less than the drop to a neighbour."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(sample + 2 * (sample - np.minimum(before, after)))
+
+
+def _without_nan(values: Floats) -> Floats:
+    return np.where(np.isnan(values), -np.inf, values)
+
+
+def highest(curve: Curve, grid: Floats, noise: float = 0) -> float:
     """The maximum of `curve` between the ends of a resolving grid."""
-    return float(summits(curve, grid, curve(grid))[1].max())
+    return float(summits(curve, grid, curve(grid), noise)[1].max())
 
 
-def lowest(curve: Curve, grid: Floats) -> float:
+def lowest(curve: Curve, grid: Floats, noise: float = 0) -> float:
     """The minimum of `curve` between the ends of a resolving grid."""
-    return -highest(lambda f: -curve(f), grid)
+    return -highest(lambda f: -curve(f), grid, noise)

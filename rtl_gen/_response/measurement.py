@@ -15,6 +15,7 @@ Band = tuple[float, float]
 
 _MOST_TERMS_TO_FACTOR = 9
 _ZERO_CLEARANCE = 1e-6  # a zero on the unit circle would draw the grid in without end
+_DELAY_NOISE = 1e-10
 _LEVEL_LIMIT = 1e300  # keeps decibels finite, as JSON needs
 
 
@@ -59,8 +60,8 @@ def measure(
     ripple = spread = longest = phase_error = None
     if passing:
         ripple = gain - _decibels(min(lowest(magnitude, grid) for grid in passing))
-        longest = max(highest(transfer.group_delay, grid) for grid in passing)
-        spread = longest - min(lowest(transfer.group_delay, grid) for grid in passing)
+        longest = max(highest(transfer.group_delay, grid, _DELAY_NOISE) for grid in passing)
+        spread = longest - min(lowest(transfer.group_delay, grid, _DELAY_NOISE) for grid in passing)
         phase_error = phase_error_deg(transfer, passing)
         if not math.isfinite(spread):
             spread = longest = None

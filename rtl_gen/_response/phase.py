@@ -5,6 +5,7 @@ passes through the phase there; in any other band its offset is free.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,14 @@ from rtl_gen._response.transfer import TransferFunction
 
 Samples = tuple[Floats, Floats]  # ascending frequencies and the unwrapped phase at each
 
-_BISECTIONS = 60
+_MOST_CUTS = 100
+_NOISE = 1e-10
+
+
+class _Tangent(NamedTuple):
+    error: float
+    trend: float
+    slope: float
 
 
 def best_line(bands: Sequence[Samples]) -> tuple[float, float]:
@@ -23,12 +31,23 @@ def best_line(bands: Sequence[Samples]) -> tuple[float, float]:
     if not bands:
         return 0.0, 0.0
     slopes = np.concatenate([np.diff(phase) / np.diff(f) for f, phase in bands])
-    low, high = float(slopes.min()), float(slopes.max())
-    for _ in range(_BISECTIONS):
-        slope = (low + high) / 2
-        error, trend = max(_error(f, phase - slope * f) for f, phase in bands)
-        low, high = (low, slope) if trend > 0 else (slope, high)
-    return slope, error
+
+    def tangent(slope: float) -> _Tangent:
+        return _Tangent(*max(_error(f, phase - slope * f) for f, phase in bands), slope)
+
+    # The error is convex in the slope: try next where the tangents from both sides cross.
+    low, high = tangent(float(slopes.min())), tangent(float(slopes.max()))
+    for _ in range(_MOST_CUTS):
+        if not low.trend < 0 < high.trend:
+            break
+        rise = high.error - low.error - high.trend * (high.slope - low.slope)
+        step = rise / (low.trend - high.trend)
+        if not low.slope < low.slope + step < high.slope:
+            break
+        middle = tangent(low.slope + step)
+        low, high = (low, middle) if middle.trend > 0 else (middle, high)
+    best = min(low, high)
+    return best.slope, best.error
 
 
 def _error(f: Floats, residue: Floats) -> tuple[float, float]:
@@ -63,7 +82,7 @@ def _unwrapped(transfer: TransferFunction, grid: Floats) -> Curve:
 
 def _with_extrema(grid: Floats, phase: Curve, slope: float) -> Samples:
     residue = phase(grid) - slope * grid
-    tops, _ = summits(lambda f: phase(f) - slope * f, grid, residue)
-    bottoms, _ = summits(lambda f: slope * f - phase(f), grid, -residue)
+    tops, _ = summits(lambda f: phase(f) - slope * f, grid, residue, _NOISE)
+    bottoms, _ = summits(lambda f: slope * f - phase(f), grid, -residue, _NOISE)
     f = np.unique(np.clip(np.concatenate([grid, tops, bottoms]), grid[0], grid[-1]))
     return f, phase(f)
