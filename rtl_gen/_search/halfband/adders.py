@@ -1,10 +1,12 @@
 """The fewest adders across orders: good designs first, then the proof."""
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from rtl_gen._adders import MAX_TABLE_BITS
+from rtl_gen._approximation.halfband import elliptic_attenuation_db
 
 from .problem import HalfbandCoefficients, Problem, usual_bits
 from .sweep import initial_parameter_search
@@ -77,10 +79,8 @@ def fewest_adders(
     """The design with the fewest adders, then the most attenuation, proved where work allows."""
     usual = min(problem.bits, usual_bits(problem.attenuation_db))
     progress = Progress(cheap_design(replace(problem, bits=usual), start))
-    # Only a margin of a fraction of a decibel needs more than the usual word length.
-    for bits in range(usual + 4, problem.bits + 4, 4):
-        if progress.best is None:
-            progress.best = cheap_design(replace(problem, bits=min(bits, problem.bits)))
+    for bits in _longer_words(problem, usual):
+        progress.best = progress.best or cheap_design(replace(problem, bits=bits))
     work = _proof_work(problem.orders[0])
     if progress.best is None:
         for _, tree in _trees(replace(problem, bits=usual), progress):
@@ -102,6 +102,15 @@ def fewest_adders(
     if not _exhaust(problem, proved, progress, progress.work + work // 2, ties=True):
         searched += "; among designs with as few adders, the search for attenuation was cut short"
     return replace(progress.best, optimal=True, searched=searched)
+
+
+def _longer_words(problem: Problem, usual: int) -> list[int]:
+    """The word lengths to fall back on: each halving of a thin margin takes one more bit."""
+    margin_db = (
+        elliptic_attenuation_db(problem.stopband, problem.orders[-1]) - problem.attenuation_db
+    )
+    extra = math.ceil(math.log2(1 + 6 / max(margin_db, 1e-9)))
+    return sorted({min(usual + more, problem.bits) for more in (extra + 1, 2 * extra)} - {usual})
 
 
 def _exhaust(problem: Problem, bits: int, progress: Progress, until: int, *, ties: bool) -> bool:

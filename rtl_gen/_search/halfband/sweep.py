@@ -7,6 +7,7 @@ specification at the wanted edge.
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,6 +15,7 @@ from scipy.optimize import brentq
 from rtl_gen._adders import adder_cost
 from rtl_gen._approximation.halfband import (
     Floats,
+    delay_spread,
     elliptic_attenuation_db,
     elliptic_betas,
     gap_limit,
@@ -25,7 +27,9 @@ from .problem import HalfbandCoefficients, Integers, Problem
 
 _TRACK_POINTS = 513
 _MOST_VECTORS = 2000  # of each word length; beyond that they are sampled evenly
-_MOST_PRICED = 40  # of each word length, as long constants are slow to price
+_MOST_PRICED = 40  # of each word length, by their signed digits
+_MOST_LONG = 3  # the same, where a constant is beyond _QUICK_BITS and so is slow to price
+_QUICK_BITS = 20
 _LUCKY_BITS = 6  # the sweep starts this far below one bit for every 6 dB
 _SPARE_BITS = 2  # how far the sweep goes on after the first word length that passes
 _SLACK_DB = 3.0  # rounding can rescue an initial design that misses by this much
@@ -55,7 +59,7 @@ def _track(problem: Problem, order: int) -> Floats:
 
 
 def _roundings(track: Floats, bits: int) -> Integers:
-    """Each distinct vector that the track rounds to, found between the steps of its elements."""
+    """Each vector that the track rounds to, found between the steps of its elements."""
     scaled = track[::-1] * 2.0**bits  # the coefficients fall as the edge rises
     places = np.arange(len(scaled), dtype=float)
     if (scaled[-1] - scaled[0]).sum() > _MOST_VECTORS:
@@ -68,7 +72,7 @@ def _roundings(track: Floats, bits: int) -> Integers:
         ends = np.sort(np.concatenate([places[[0, -1]], *steps]))
         samples = (ends[1:] + ends[:-1]) / 2
     columns = [np.interp(samples, places, column) for column in scaled.T]
-    return np.unique(np.round(columns).T.astype(np.int64), axis=0)
+    return np.asarray(np.round(columns).T, np.int64)
 
 
 def _passing(problem: Problem, vectors: Integers) -> Iterator[HalfbandCoefficients]:
@@ -77,8 +81,11 @@ def _passing(problem: Problem, vectors: Integers) -> Iterator[HalfbandCoefficien
     gaps = phase_gap(vectors / 2.0**problem.bits, passband_grid(problem.stopband, order, 8))
     vectors = vectors[np.abs(gaps).max(axis=1) <= gap_limit(problem.attenuation_db)]
     vectors = vectors[vectors[:, -1] <= problem.largest_numerator]
+    spreads = delay_spread(vectors / 2.0**problem.bits, problem.stopband)
+    vectors = vectors[spreads <= problem.max_delay_spread]
     digits = np.bitwise_count(vectors ^ 3 * vectors).sum(axis=1)
-    vectors = vectors[np.argsort(digits, kind="stable")[:_MOST_PRICED]]
+    long = (vectors >> _QUICK_BITS >= vectors & -vectors).any()
+    vectors = vectors[np.argsort(digits, kind="stable")[: _MOST_LONG if long else _MOST_PRICED]]
     return filter(problem.accepts, map(problem.design, vectors.tolist()))
 
 
@@ -90,7 +97,9 @@ def variants(problem: Problem, order: int) -> list[HalfbandCoefficients]:
     found: dict[HalfbandCoefficients, None] = {}
     last = math.inf
     for bits in range(max(int(problem.attenuation_db / 6) - _LUCKY_BITS, 1), problem.bits + 1):
-        found |= dict.fromkeys(_passing(problem, _roundings(track, bits) << problem.bits - bits))
+        nominal = np.round(elliptic_betas(problem.stopband, order) * 2.0**bits).astype(np.int64)
+        vectors = np.unique(np.vstack([_roundings(track, bits), nominal]), axis=0)
+        found |= dict.fromkeys(_passing(problem, vectors << problem.bits - bits))
         if found:
             last = min(last, bits + _SPARE_BITS)
         if bits >= last:
@@ -99,17 +108,18 @@ def variants(problem: Problem, order: int) -> list[HalfbandCoefficients]:
 
 
 def vary_coefficients(problem: Problem, design: HalfbandCoefficients) -> HalfbandCoefficients:
-    """Move one coefficient at a time by a step or two, for as long as that saves adders."""
+    """Move one or two coefficients by a step or two, for as long as that saves adders."""
     step = 1 << problem.bits - design.coefficient_bits
     while design.betas:
         start = np.array([int(beta * (1 << problem.bits)) for beta in design.betas])
         moves = [
-            start + step * change * unit
+            step * change * unit
             for unit, value in zip(np.eye(len(start), dtype=np.int64), start.tolist(), strict=True)
             for change in _VARIATIONS
-            if adder_cost(value + step * change) <= adder_cost(value)
+            if adder_cost(value + step * change) < adder_cost(value)
         ]
-        best = min(_passing(problem, np.array([start, *moves])), key=_rank, default=design)
+        steps = np.array([0 * start, *moves, *map(sum, combinations(moves, 2))])
+        best = min(_passing(problem, start + steps), key=_rank, default=design)
         if best.adders >= design.adders:
             break
         design = best
