@@ -1,34 +1,50 @@
 """Synthesis of a design's Verilog, and of a build folder."""
 
-import tempfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from rtl_gen._flow.folder import BuildFolder, PathLike, report_files
 from rtl_gen._flow.result import DesignRecord
 from rtl_gen._hardware.verilog import axi_logic
-from rtl_gen._synthesis import synthesize_ice40
+from rtl_gen._synthesis import DEVICES, Synthesised, measure
 
 
-class Synthesised(NamedTuple):
-    result: dict[str, Any]
-    """The report's `synthesis`."""
-    files: dict[str, bytes]
-    """What the build folder keeps of the run."""
+def synthesize(
+    folder: PathLike,
+    *,
+    target: str | None = None,
+    device: str | None = None,
+    seed: int | None = None,
+    liberty: PathLike | None = None,
+) -> dict[str, Any]:
+    """Measure the Verilog that is now in a build folder. The result goes into its report too.
 
-
-def synthesize(folder: PathLike) -> dict[str, Any]:
-    """Measure the Verilog that is now in a build folder. The result goes into its report too."""
+    `target` defaults to the one that `liberty` or `device` implies, or else to the
+    specification's. If the design does not fit, misses its clock or takes a DSP block, the
+    result's `failure` says so; otherwise that is None.
+    """
     build = BuildFolder(folder)
     record, report = build.record(), build.report()
-    result, files = synthesize_verilog(record, build.verilog(record.spec.name))
+    implied = (name for name, devices in DEVICES.items() if (device or "").lower() in devices)
+    result, files = measure(
+        build.verilog(record.spec.name),
+        record.spec.name,
+        port_widths(record),
+        target or ("asic" if liberty is not None else next(implied, record.spec.target)),
+        device=device,
+        seed=seed,
+        clock=record.spec.clock,
+        liberty=None if liberty is None else Path(liberty),
+    )
     build.update(files | report_files(report | {"synthesis": result}))
     return result
 
 
 def synthesize_verilog(record: DesignRecord, verilog: bytes) -> Synthesised:
-    name = record.spec.name
-    ports = {port.name: len(port) for port in axi_logic(record.circuit)[0] if port is not None}
-    with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
-        Path(scratch, f"{name}.v").write_bytes(verilog)
-        return Synthesised(synthesize_ice40(Path(scratch), name, ports), {})
+    """Measure for the specification's own target and clock."""
+    spec = record.spec
+    return measure(verilog, spec.name, port_widths(record), spec.target, clock=spec.clock)
+
+
+def port_widths(record: DesignRecord) -> dict[str, int]:
+    return {port.name: len(port) for port in axi_logic(record.circuit)[0] if port is not None}

@@ -1,5 +1,6 @@
 """Resources and timing, measured with Yosys and nextpnr."""
 
-from rtl_gen._synthesis.ice40 import synthesize_ice40
+from rtl_gen._synthesis.families import DEVICES, TARGETS
+from rtl_gen._synthesis.measurement import Synthesised, measure
 
-__all__ = ["synthesize_ice40"]
+__all__ = ["DEVICES", "TARGETS", "Synthesised", "measure"]
