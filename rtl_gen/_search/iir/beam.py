@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rtl_gen._response.polynomials import Floats
-from rtl_gen._search.iir.centre import move
 from rtl_gen._search.iir.forms import (
     Form,
     constants,
@@ -150,14 +149,10 @@ class _Level:
             if (trials := trials + 1) > 3 * _TRIALS_PER_PLACE * width:
                 break
             start = beam[parent].state
-            change = value - start.coefficients[self._polynomial, self._terms[0]]
-            coefficients, levels = start.coefficients.copy(), start.levels.copy()
-            length = change / (self._unit * start.covariance[self._index])
-            move(problem.tables, coefficients, levels, self._index, start.covariance, length)
-            coefficients[self._polynomial, self._terms] = value
-            state = problem.settle(coefficients, levels, self._index + 1, knee, _STEPS)
+            state = problem.fix(start, self._index, value, knee, _STEPS)
             if state.worst > _GRID_ERROR + (knee if self._later else 0):
-                allowed[parent][int(change > 0)] = value
+                above = value > start.coefficients[self._polynomial, self._terms[0]]
+                allowed[parent][int(above)] = value
                 continue
             spent = beam[parent].spent
             score = self._thrift * (spent + min(costs.values())) - _ADDERS_PER_BIT * state.room

@@ -3,22 +3,23 @@
 The middle minimises Σ −ln(1 − error²). Beyond a knee just inside ±1 that barrier goes on as a
 parabola, so a filter that misses a requirement is drawn back by the same Gauss–Newton steps. The
 curvature at the middle tells how much room is left, and in which directions.
+
+Numba's cache watches only this file: after a change to errors.py, touch it.
 """
 
 import math
 
-import numpy as np
 from numba import njit
 
 from rtl_gen._response.polynomials import Floats
-from rtl_gen._search.iir.errors import LEVELS, TERMS, Tables, evaluate, row_count
+from rtl_gen._search.iir.errors import LEVELS, TERMS, Tables, evaluate, helper
 
 _LONGEST_STEP = 0.4  # a unit step changes a polynomial by its own size
 _KNEE_SHRINK = 0.3
 _SETTLED = 0.004  # gain in the barrier, for each row
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _barrier(errors: Floats, knee: float) -> float:
     total, product, edge = 0.0, 1.0, 1 - knee
     gap = 1 - edge * edge
@@ -32,7 +33,7 @@ def _barrier(errors: Floats, knee: float) -> float:
     return total - math.log(product)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _forces(error: float, knee: float) -> tuple[float, float]:
     """The barrier's first and second derivatives."""
     held = min(max(error, knee - 1), 1 - knee)
@@ -41,11 +42,12 @@ def _forces(error: float, knee: float) -> tuple[float, float]:
     return 2 * held * inverse + stiffness * (error - held), stiffness
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
-def _factor(slopes: Floats, stiffness: Floats, first: int, factor: Floats) -> None:
+@helper
+def _factor(
+    slopes: Floats, stiffness: Floats, first: int, factor: Floats, weighted: Floats
+) -> None:
     """The Cholesky factor of the curvature, damped so that no direction is without bounds."""
     count, rows = slopes.shape
-    weighted = np.empty(rows)
     for j in range(first, count):
         for i in range(rows):
             weighted[i] = slopes[j, i] * stiffness[i]
@@ -59,7 +61,7 @@ def _factor(slopes: Floats, stiffness: Floats, first: int, factor: Floats) -> No
             factor[j, k] = math.sqrt(max(total, 0.0) + damping) if j == k else total / factor[k, k]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _solve(factor: Floats, first: int, vector: Floats) -> None:
     for j in range(first, len(vector)):
         for k in range(first, j):
@@ -71,7 +73,7 @@ def _solve(factor: Floats, first: int, vector: Floats) -> None:
         vector[j] /= factor[j, j]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _newton(slopes: Floats, factor: Floats, force: Floats, first: int, step: Floats) -> None:
     for j in range(first, len(step)):
         total = 0.0
@@ -81,7 +83,7 @@ def _newton(slopes: Floats, factor: Floats, force: Floats, first: int, step: Flo
     _solve(factor, first, step)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _best_length(errors: Floats, change: Floats, knee: float, longest: float) -> float:
     """Where the barrier is least along a straight line of errors."""
     low, high, length = 0.0, longest, min(1.0, longest)
@@ -99,8 +101,8 @@ def _best_length(errors: Floats, change: Floats, knee: float, longest: float) ->
     return length
 
 
-@njit(cache=True)
-def move(t: Tables, c: Floats, levels: Floats, first: int, step: Floats, length: float) -> None:
+@helper
+def _move(t: Tables, c: Floats, levels: Floats, first: int, step: Floats, length: float) -> None:
     """Go `length` times `step`, which holds the variables and then the levels."""
     for v in range(first, len(t.owner)):
         for k in range(TERMS):
@@ -109,36 +111,58 @@ def move(t: Tables, c: Floats, levels: Floats, first: int, step: Floats, length:
         levels[k] += length * step[len(t.owner) + k]
 
 
-@njit(cache=True, error_model="numpy")
-def settle(
-    t: Tables, limits: Floats, c: Floats, levels: Floats, first: int, least_knee: float, steps: int
-) -> tuple[Floats, Floats, float, float, float, int]:
-    """Centre the variables from `first` on, in place.
+@helper
+def _copy(c: Floats, levels: Floats, to_c: Floats, to_levels: Floats) -> None:
+    for k in range(LEVELS):
+        to_levels[k] = levels[k]
+    for p in range(len(c)):
+        for k in range(TERMS):
+            to_c[p, k] = c[p, k]
 
-    Returns the errors; the covariance of variable `first` with all; the worst error; log₂ of the
-    room; ln of the passband peak; and the evaluations spent.
+
+@njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+def settle(
+    t: Tables,
+    limits: Floats,
+    c: Floats,
+    levels: Floats,
+    first: int,
+    least_knee: float,
+    steps: int,
+    by_row: Floats,
+    slopes: Floats,
+    factor: Floats,
+    moved: Floats,
+) -> tuple[float, float, float, int]:
+    """Centre the variables from `first` on, in place. The last four arrays are to work in.
+
+    Returns the worst error, log₂ of the room, ln of the passband peak, and the evaluations spent.
+    The errors are left in by_row[0], and the covariance of variable `first` in factor[-3].
     """
-    rows, count = row_count(t, limits), len(t.owner) + LEVELS
-    errors, trial, change = np.zeros(rows), np.zeros(rows), np.zeros(rows)
-    force, stiffness = np.zeros(rows), np.zeros(rows)
-    slopes, factor = np.zeros((count, rows)), np.zeros((count, count))
-    step, correction, no_slopes = np.zeros(count), np.zeros(count), np.zeros((0, 0))
+    count, rows = slopes.shape
+    errors, trial, change, force, stiffness = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4]
+    step, correction, placed, no_slopes = (
+        factor[count],
+        factor[count + 1],
+        factor[count + 2],
+        slopes[:0],
+    )
     knee, spent, done, worst, peak = 0.5, 0, False, math.inf, 0.0
     for turn in range(steps + 1):
         peak = evaluate(t, limits, c, levels, first, errors, slopes)
         spent += 2
         worst = 0.0
         for error in errors:
-            worst = max(worst, abs(error))
+            worst = math.inf if math.isnan(error) else max(worst, abs(error))
         if math.isnan(peak) or not worst < 1e30:
-            return errors, step, math.inf, -math.inf, peak, spent
+            return math.inf, -math.inf, peak, spent
         done = done or turn == steps
         knee = least_knee if done else max(least_knee, min(knee, worst - 1))
         pull = hold = 1e-300
         for i in range(rows):
             force[i], stiffness[i] = _forces(errors[i], knee)
             pull, hold = pull + force[i] * errors[i], hold + abs(force[i])
-        _factor(slopes, stiffness, first, factor)
+        _factor(slopes, stiffness, first, factor, trial)
         if done:
             break
         _newton(slopes, factor, force, first, step)
@@ -152,8 +176,8 @@ def settle(
         length = _best_length(errors, change, knee, min(4.0, _LONGEST_STEP / largest))
         before, gain = _barrier(errors, knee), 0.0
         for _ in range(3):
-            moved, placed = c.copy(), levels.copy()
-            move(t, moved, placed, first, step, length)
+            _copy(c, levels, moved, placed)
+            _move(t, moved, placed, first, step, length)
             for _ in range(3):
                 spent += 1
                 if math.isnan(evaluate(t, limits, moved, placed, first, trial, no_slopes)):
@@ -165,13 +189,9 @@ def settle(
                 for i in range(rows):
                     trial[i] = (trial[i] - errors[i] - length * change[i]) * stiffness[i]
                 _newton(slopes, factor, trial, first, correction)
-                move(t, moved, placed, first, correction, 1.0)
+                _move(t, moved, placed, first, correction, 1.0)
             if gain > 0:
-                for k in range(LEVELS):
-                    levels[k] = placed[k]
-                for p in range(len(c)):
-                    for k in range(TERMS):
-                        c[p, k] = moved[p, k]
+                _copy(moved, placed, c, levels)
                 break
             length /= 4
         if not gain > _SETTLED * max(rows, before):
@@ -184,4 +204,6 @@ def settle(
         room -= math.log2(factor[j, j]) if j < count - LEVELS else 0.0
         step[j] = 1.0 if j == first else 0.0
     _solve(factor, first, step)
-    return errors, step, worst, room, peak, spent
+    if not math.isfinite(room + step[first]):
+        worst = math.inf
+    return worst, room, peak, spent

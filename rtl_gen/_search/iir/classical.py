@@ -19,14 +19,15 @@ from rtl_gen._approximation.template import Template
 from rtl_gen._errors import RequirementError
 from rtl_gen._search.iir.goal import Design, Figure, Goal
 from rtl_gen._search.iir.layout import Layout, cascade_at, lattice_at, without_far_zeros
+from rtl_gen._search.iir.objectives import Search
 from rtl_gen._search.iir.problem import Meter
 from rtl_gen._search.iir.search import (
     Found,
     best_designs,
     budget_for,
     checked,
-    figure_of,
     plainly_rounded,
+    steered_figure,
     within_spread,
 )
 from rtl_gen._search.iir.start import Start
@@ -41,7 +42,6 @@ _EXTRA_ORDERS = 8  # above the least, when limits rule out the first ones
 _POINTS, _POINTS_FOR_A_FIGURE = 24, 600
 _FLAT_SHARE = 0.25  # of the ripple: how far a flat passband may stray from the classical curve
 _STEEP_SLACK_DB, _STEEP_DEPTH_DB = 6, 12  # the same for a falling stopband, and how far down
-_EQUALISED_SLACK = 1.05
 
 
 def search_classical(spec: Spec, *, lattice: bool) -> Found:
@@ -64,10 +64,10 @@ class _Classical:
         self._spec, self._lattice, self._meter = spec, lattice, Meter()
         self._template = Template.from_spec(spec).recentred()
         self._goal = replace(Goal.from_spec(spec), ripple_db=self._template.ripple_db)
-        self._figure = figure_of(spec.minimize)
+        self._figure = steered_figure(spec)
         self._orders = self._possible_orders(lowest_order)
         self._budget = budget_for(self._layout(self._region(self._orders[0]), None))
-        self._least_spread = math.inf
+        self._least_spread, self._equalised_spread = math.inf, 0.0
         self.has_room = False  # whether any unquantized filter met the limits
 
     def run(self) -> Found | None:
@@ -84,7 +84,8 @@ class _Classical:
                 self._prepare(self._region(order), starts, known, self._budget / len(orders))
             self.has_room |= bool(starts)
             budget = self._budget / (1 if low == first else 2)
-            designs = best_designs(starts, known, self._spec.minimize, self._meter, budget)
+            search = Search(self._meter, budget, self._goal.spread, known)
+            designs = best_designs(self._spec, starts, search, self._equalised_spread)
             if not starts and not designs and not self._spec.equalizer_order:
                 # A specification can sit so near to its order's limit that the grid sees no room.
                 designs = plainly_rounded(self._goal, self._layout(self._region(low), None))
@@ -167,14 +168,12 @@ class _Classical:
             optimum = _equalised(region, self._spec)
             sections = allpass.sections(np.array(optimum.equaliser))
             seeds = [self._layout(region, optimum.point).equalised(sections)]
-            if not (goal.spread or self._figure):
-                # Left to itself, the cheapest equaliser would do nothing.
-                goal = replace(goal, spread=optimum.value * _EQUALISED_SLACK)
+            self._equalised_spread = optimum.value
         else:
             seeds = self._swept(region, goal, known)
         for seed in seeds:
             for layout in self._variants(seed):
-                if start := Start.from_seed(goal, layout, self._meter):
+                if start := Start.from_seed(goal, layout, self._figure, self._meter):
                     start, spread = within_spread(start, goal.spread, work / len(seeds))
                     self._least_spread = min(self._least_spread, spread)
                     starts += [start] if start else []

@@ -13,6 +13,15 @@ from numpy.typing import NDArray
 
 from rtl_gen._response.polynomials import Complexes, Floats
 
+# Without wrappers and reference counts these compile in half the time. They may not allocate.
+helper = njit(
+    fastmath={"reassoc", "contract", "nsz", "arcp"},
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
+
 TERMS = 5  # of the longest polynomial
 # Unknowns that follow the coefficients, and that place the tolerance bands.
 TOP, MID_DELAY, PHASE_SLOPE, PHASE_OFFSET = range(4)
@@ -40,15 +49,16 @@ class Tables(NamedTuple):
     basis: Floats  # [variable, k]: what a unit step adds to it
     shapes: Complexes  # [variable, point]: the value of that
     ramps: Complexes  # and of its ramp Σ k·c[k]·z⁻ᵏ
+    values: Complexes  # room to work in: two rows for each polynomial, and one more
+    scratch: Floats  # and two real rows
 
 
-@njit(cache=True)
 def row_count(tables: Tables, limits: Floats) -> int:
-    timed = (limits[SPREAD] > 0) + (limits[PHASE] > 0)
+    timed = int(limits[SPREAD] > 0) + int(limits[PHASE] > 0)
     return len(tables.inner) + timed * tables.passing + 3 * len(tables.degree)
 
 
-@njit(cache=True)
+@helper
 def _summit(before: float, here: float, after: float) -> float:
     """The top of the parabola through a local maximum and its neighbours."""
     bend = 2 * here - before - after
@@ -57,7 +67,7 @@ def _summit(before: float, here: float, after: float) -> float:
     return here + (after - before) ** 2 / (8 * bend)
 
 
-@njit(cache=True)
+@helper
 def _sharpen(errors: Floats, start: int, count: int, inner: NDArray[np.bool_]) -> None:
     """Raise each sampled extremum to its height between the samples."""
     before = errors[start]
@@ -71,12 +81,12 @@ def _sharpen(errors: Floats, start: int, count: int, inner: NDArray[np.bool_]) -
         before = here
 
 
-@njit(cache=True)
-def is_within(polynomial: Floats, degree: int, radius: float) -> bool:
-    """Whether all roots lie inside `radius`: the Schur–Cohn test."""
-    c = np.empty(TERMS)
+@helper
+def _is_within(polynomial: Floats, degree: int, radius: float, c: Floats) -> bool:
+    """Whether all roots lie inside `radius`: the Schur–Cohn test, worked in `c`."""
+    power = 1.0
     for k in range(degree + 1):
-        c[k] = polynomial[k] / radius**k
+        c[k], power = polynomial[k] / power, power * radius
     for n in range(degree, 0, -1):
         reflection = c[n] / c[0]
         if not abs(reflection) < 1:
@@ -86,12 +96,14 @@ def is_within(polynomial: Floats, degree: int, radius: float) -> bool:
     return True
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _cascade_rows(
     t: Tables, inverse: Complexes, top: float, first: int, errors: Floats, slopes: Floats
 ) -> float:
     count, variables = len(t.inner), len(t.owner)
-    level, weight, base = np.ones(count), np.empty(count), 0.0
+    level, weight, base = t.scratch[0], t.scratch[1], 0.0
+    for i in range(count):
+        level[i] = 1
     for p in range(len(t.degree)):
         if t.in_magnitude[p] != 0:
             unit = inverse[p, 0].real ** 2 + inverse[p, 0].imag ** 2
@@ -129,13 +141,15 @@ def _cascade_rows(
     return base + peak
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _lattice_rows(
     t: Tables, inverse: Complexes, first: int, errors: Floats, slopes: Floats
 ) -> None:
     """The magnitude is the cosine of half the phase difference between the branches."""
     count = len(t.inner)
-    turn, weight = t.twist.copy(), np.empty(count)
+    turn, weight = t.values[-1], t.scratch[0]
+    for i in range(count):
+        turn[i] = t.twist[i]
     for p in range(len(t.degree)):
         if t.in_magnitude[p] != 0:
             unit = 1 / abs(inverse[p, 0])
@@ -153,18 +167,18 @@ def _lattice_rows(
                 slopes[v, i] = t.in_magnitude[p] * weight[i] * (t.shapes[v, i] * inverse[p, i]).imag
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _delay_rows(
     t: Tables, c: Floats, inverse: Complexes, middle: float, scale: float, first: int, row: int,
     errors: Floats, slopes: Floats,
 ) -> None:  # fmt: skip
-    ratios, delay = np.empty((len(c), t.passing), np.complex128), np.zeros(t.passing)
-    for p in range(len(c)):
-        for i in range(t.passing):
+    ratios, delay = t.values[len(c) :], t.scratch[0]
+    for i in range(t.passing):
+        delay[i] = 0
+        for p in range(len(c)):
             ramp = 0j
-            if t.in_phase[p] != 0:
-                for k in range(1, TERMS):
-                    ramp += k * c[p, k] * t.powers[k, i]
+            for k in range(1, TERMS if t.in_phase[p] != 0 else 0):
+                ramp += k * c[p, k] * t.powers[k, i]
             ratios[p, i] = ramp * inverse[p, i]
             delay[i] += t.in_phase[p] * ratios[p, i].real
     for i in range(t.passing):
@@ -180,12 +194,13 @@ def _delay_rows(
             slopes[len(t.owner) + MID_DELAY, row + i] = -scale
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@helper
 def _phase_rows(
     t: Tables, inverse: Complexes, levels: Floats, scale: float, first: int, row: int,
     errors: Floats, slopes: Floats,
 ) -> None:  # fmt: skip
-    phase, far = np.zeros(t.passing), 0
+    phase, far = t.scratch[0], 0
+    phase[0] = 0
     for i in range(1, t.passing):
         phase[i] = phase[i - 1]
         for p in range(len(t.degree)):
@@ -211,7 +226,7 @@ def _phase_rows(
             slopes[len(t.owner) + PHASE_OFFSET, row + i] = -scale * t.free_offset
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def _radius_rows(
     t: Tables, c: Floats, radius: float, first: int, row: int, errors: Floats, slopes: Floats
 ) -> None:
@@ -231,7 +246,7 @@ def _radius_rows(
                 slopes[v, row + 3 * p + side] = change * scale if t.owner[v] == p else 0.0
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def evaluate(
     t: Tables, limits: Floats, c: Floats, levels: Floats, first: int, errors: Floats, slopes: Floats
 ) -> float:
@@ -240,9 +255,11 @@ def evaluate(
     Returns the logarithm of the passband peak, or NaN for an unstable filter.
     """
     count = len(t.inner)
-    inverse = np.empty((len(c), count), np.complex128)
+    inverse = t.values
     for p in range(len(c)):
-        if not is_within(c[p], t.degree[p], limits[RADIUS] if t.degree[p] > 2 else 1.0):
+        if not _is_within(
+            c[p], t.degree[p], limits[RADIUS] if t.degree[p] > 2 else 1.0, t.scratch[0]
+        ):
             return math.nan
         if t.in_magnitude[p] != 0 or t.in_phase[p] != 0:
             for i in range(count):

@@ -47,7 +47,8 @@ class Goal:
     def from_spec(cls, spec: Spec) -> Self:
         levels = spec.ripple_db, spec.attenuation_db, spec.gain_error_db
         return cls(
-            spec.passbands,
+            # With no passband, levels count from DC, or for a high-pass from half the sample rate.
+            spec.passbands or ((0.5, 0.5),) * (spec.band == "highpass"),
             spec.stopbands,
             *levels,
             bits=spec.coefficient_bits,

@@ -9,7 +9,7 @@ from rtl_gen._search.iir.beam import Leaf, descend
 from rtl_gen._search.iir.goal import Design, Figure
 from rtl_gen._search.iir.layout import Layout
 from rtl_gen._search.iir.problem import Meter
-from rtl_gen._search.iir.start import LOOSE, Start
+from rtl_gen._search.iir.start import Start
 
 _log = logging.getLogger(__name__)
 
@@ -20,7 +20,8 @@ _WORK_PER_CHECK = 1_500_000  # for each part
 _FEASIBILITY = 0.02  # the weight of adders in a beam that only has to get through
 _NEAR_ENOUGH = 1.02  # of the unquantized figure, when coefficients may be as long as they like
 _LEAST_SHARE = 1e-4  # of a figure's first value; nobody needs it any lower
-_BISECTIONS = 7
+_SAME_FIGURE = 1 + 1e-6
+_BISECTIONS = 8
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Search:
 
     meter: Meter
     budget: float
+    most_spread: float | None
     designs: list[Design] = field(default_factory=list)
     _work_per_place: dict[tuple[int, ...], float] = field(default_factory=dict)
 
@@ -67,42 +69,49 @@ class Search:
         bits = max(min(design.layout.bits for design in self.designs), 1)
         self.fewest_adders([start.with_bits(bits) for start in starts], 0.4)
 
-    def least_figure(self, starts: Sequence[Start], name: Figure) -> None:
-        """Find how low the figure goes unquantized, then how near to that the coefficients allow."""
+    def least_figure(self, starts: Sequence[Start], name: Figure, enough: float = 0) -> list[Start]:
+        """Find how low the figure goes unquantized, then how near to that the coefficients allow.
+
+        Returns starts whose limit is the figure reached, or `enough` if that is higher.
+        """
         chains = []
         for start in starts:
-            if first := start.limited(name, start.goal.limit(name) or LOOSE):
-                floor = first.figure(name) * _LEAST_SHARE
-                chains.append(first.tightened(name, floor, self.budget / len(starts)))
+            floor = max(start.figure(name) * _LEAST_SHARE, enough / _NEAR_ENOUGH**2)
+            chains.append(start.tightened(name, floor, self.budget / len(starts)))
         chains.sort(key=lambda chain: chain[-1].figure(name))
         for chain in chains:
-            self._bisect(chain, name, self.budget / len(chains))
-        best = self._least(name)
-        if best < math.inf:
-            _log.info("  %s %.4g", name.replace("-", " "), best)
-            level = (_at(chain, name, best * (1 + 1e-9)) for chain in chains)
-            self.fewest_adders([start for start in level if start], 0.4)
+            self._bisect(chain, name, enough, self.budget / len(chains))
+        if not self.designs:
+            return [chain[-1] for chain in chains]
+        _log.info("  %s %.4g", name.replace("-", " "), self._least(name))
+        limit = max(self._least(name) * _SAME_FIGURE, enough)
+        self.designs = [design for design in self.designs if design.figure(name) <= limit]
+        return [start for chain in chains if (start := self._at(chain, name, limit))]
 
-    def _bisect(self, chain: list[Start], name: Figure, work: float) -> None:
-        low = chain[-1].figure(name)
-        limit = low * _NEAR_ENOUGH
+    def _bisect(self, chain: list[Start], name: Figure, enough: float, work: float) -> None:
+        goal = max(chain[-1].figure(name) * _NEAR_ENOUGH, enough)
+        low = limit = goal
         for _ in range(_BISECTIONS):
-            high = min(self._least(name), chain[0].goal.limit(name) or LOOSE)
-            if high <= low * _NEAR_ENOUGH * 1.001:
+            if self._least(name) <= low * _NEAR_ENOUGH:
                 break
-            start = _at(chain, name, limit)
+            start = self._at(chain, name, limit)
             if not (start and self._any(start, work / _BISECTIONS, name)):
                 low = limit
-            high = min(self._least(name), high)
-            limit = math.sqrt(low * high) if high < 16 * low else 3 * low
+            high = self._least(name)
+            limit = math.sqrt(low * high) if high < math.inf else low * max(1.5, low / goal)
         # A beam that fails at one limit proves nothing, so try for any gain at all.
         for _ in range(_BISECTIONS):
-            limit = min(self._least(name) * 0.995, chain[0].goal.limit(name) or LOOSE)
-            if limit < chain[-1].figure(name) * _NEAR_ENOUGH:
-                break
-            start = _at(chain, name, limit)
+            limit = min(self._least(name) * 0.995, low * 1e3)
+            start = self._at(chain, name, limit) if limit > goal * _NEAR_ENOUGH else None
             if not (start and self._any(start, work / 3, name)):
                 break
+
+    def _at(self, chain: list[Start], name: Figure, limit: float) -> Start | None:
+        """A start for any limit that the user allows, from the loosest one that keeps it."""
+        if name == "delay-spread":
+            limit = min(limit, self.most_spread or math.inf)
+        kept = next((start for start in chain if start.figure(name) < limit), None)
+        return kept.limited(name, limit) if kept else None
 
     def _least(self, name: Figure) -> float:
         return min((design.figure(name) for design in self.designs), default=math.inf)
@@ -140,9 +149,3 @@ class Search:
                     accepted.append(design)
         self.designs += accepted
         return accepted
-
-
-def _at(chain: list[Start], name: Figure, limit: float) -> Start | None:
-    """A start for any limit, from the loosest one that keeps it."""
-    kept = next((start for start in chain if start.figure(name) < limit), None)
-    return kept.limited(name, limit) if kept else None

@@ -7,14 +7,21 @@ import numpy as np
 
 from rtl_gen._approximation.equaliser import fit_equaliser
 from rtl_gen._errors import InputError, RequirementError
-from rtl_gen._response import TransferFunction
 from rtl_gen._response.extrema import highest, resolving_grid
 from rtl_gen._response.polynomials import largest_radius
 from rtl_gen._search.iir.goal import Design, Goal
 from rtl_gen._search.iir.layout import Coefficients, Layout, Part
+from rtl_gen._search.iir.objectives import Search
 from rtl_gen._search.iir.prices import bits_of
 from rtl_gen._search.iir.problem import Meter, Problem
-from rtl_gen._search.iir.search import Found, best_designs, budget_for, checked, within_spread
+from rtl_gen._search.iir.search import (
+    Found,
+    best_designs,
+    budget_for,
+    plainly_rounded,
+    steered_figure,
+    within_spread,
+)
 from rtl_gen._search.iir.start import Start
 from rtl_gen._search.iir.sweep import MOST_BITS
 from rtl_gen._spec import Spec
@@ -24,7 +31,6 @@ _FAITHFUL = 1e-4  # of the peak: the deviation allowed when nothing else sets th
 _NEAR = 1e-2  # the same when only some requirements are given
 _NEAR_MISS = 1.25  # a design further outside its requirements is another filter
 _SAME = 1e-9  # numerator terms this close were meant to be equal
-_EQUALISED_SLACK = 1.05
 
 
 def quantize_own(spec: Spec) -> Found:
@@ -191,15 +197,15 @@ def _searched(spec: Spec, goal: Goal, layout: Layout) -> list[Design]:
     levels = replace(goal, spread=None, radius=None)
     if not Problem(levels, layout, meter).judge(layout).worst <= _NEAR_MISS:
         raise RequirementError(_given_misses(goal, exact, spec))
-    if spec.equalizer_order:
-        goal, layout = _equalised(spec, goal, layout)
+    layout = _equalised(spec, layout) if spec.equalizer_order else layout
     budget = budget_for(layout)
-    start = Start.from_seed(goal, layout, meter)
+    start = Start.from_seed(goal, layout, steered_figure(spec), meter)
     start = start and within_spread(start, goal.spread, budget)[0]
-    if not layout.variables:
-        designs = checked(goal, layout)
+    if start and layout.variables:
+        spread = goal.measure(layout).delay_spread or 0
+        designs = best_designs(spec, [start], Search(meter, budget, goal.spread), spread)
     else:
-        designs = best_designs([start] if start else [], [], spec.minimize, meter, budget)
+        designs = plainly_rounded(goal, layout)
     if designs:
         return designs
     if not start and not _meets(Goal.from_spec(spec), exact, spec):
@@ -212,15 +218,14 @@ def _searched(spec: Spec, goal: Goal, layout: Layout) -> list[Design]:
     )
 
 
-def _equalised(spec: Spec, goal: Goal, layout: Layout) -> tuple[Goal, Layout]:
+def _equalised(spec: Spec, layout: Layout) -> Layout:
     if not spec.passband:
         raise InputError("equalizer_order needs passband, to say where the delay must be flat")
-    transfer: TransferFunction = layout.transfer()
     sections = fit_equaliser(
-        transfer, goal.passbands, spec.equalizer_order, max_pole_radius=goal.radius
+        layout.transfer(),
+        spec.passbands,
+        spec.equalizer_order,
+        figure=steered_figure(spec) or "delay-spread",
+        max_pole_radius=spec.max_pole_radius,
     )
-    layout = layout.equalised(sections)
-    if not goal.spread and spec.minimize in ("adders", "coefficient-bits"):
-        # Left to itself, the cheapest equaliser would do nothing.
-        goal = replace(goal, spread=(goal.measure(layout).delay_spread or 1) * _EQUALISED_SLACK)
-    return goal, layout
+    return layout.equalised(sections)

@@ -11,7 +11,7 @@ import numpy as np
 from rtl_gen._response.extrema import resolving_grid
 from rtl_gen._response.polynomials import Complexes, Floats
 from rtl_gen._search.iir.centre import settle
-from rtl_gen._search.iir.errors import LEVELS, TERMS, Tables
+from rtl_gen._search.iir.errors import LEVELS, TERMS, Tables, row_count
 from rtl_gen._search.iir.goal import Figure, Goal
 from rtl_gen._search.iir.layout import Layout
 
@@ -51,6 +51,21 @@ class Problem:
         phase = math.radians(goal.phase_error_deg or 0)
         # A pole exactly on the limit is allowed.
         self._limits = np.array([goal.spread or 0, phase, (goal.radius or 1) + 1e-13], float)
+        variables = len(layout.variables)
+        self._slopes = np.zeros((variables + LEVELS, row_count(self.tables, self._limits)))
+        self._steps = np.zeros((variables, 2 * len(layout.parts), TERMS))
+        self._steps[range(variables), self.tables.owner] = self.tables.basis
+
+    def fix(self, state: State, index: int, value: float, knee: float, steps: int) -> State:
+        """Give the first free variable a value, and let the others follow it."""
+        polynomial, terms = self.layout.variables[index]
+        change = value - state.coefficients[polynomial, terms[0]]
+        unit = self.tables.basis[index, terms[0]] * state.covariance[index]
+        step = state.covariance * (change / unit)
+        moved = np.dot(step[index:-LEVELS], self._steps[index:].transpose(1, 0, 2))
+        moved += state.coefficients
+        moved[polynomial, terms] = value
+        return self.settle(moved, state.levels + step[-LEVELS:], index + 1, knee, steps)
 
     def with_bits(self, bits: int | None) -> "Problem":
         """The same problem with another limit on the coefficients' length."""
@@ -62,10 +77,13 @@ class Problem:
         self, coefficients: Floats, levels: Floats, first: int, knee: float, steps: int
     ) -> State:
         """Centre the variables from `first` on. The arrays change in place."""
-        errors, covariance, worst, room, peak, spent = settle(
-            self.tables, self._limits, coefficients, levels, first, knee, steps
+        rows, count = self._slopes.shape[::-1]
+        by_row, factor = np.zeros((5, rows)), np.zeros((count + 3, count))
+        state = coefficients, levels, first, knee, steps
+        worst, room, peak, spent = settle(
+            self.tables, self._limits, *state, by_row, self._slopes, factor, coefficients.copy()
         )
-        free = len(covariance) - first
+        errors, covariance, free = by_row[0], factor[count], count - first
         effort = 8 * len(coefficients) + free * (4 + free // 8)
         self.meter.work += 20_000 + spent * len(errors) * effort
         return State(coefficients, levels, errors, covariance, worst, room, peak)
@@ -106,7 +124,7 @@ def band_grid(low: float, high: float, poles: Complexes, density: float = 1.0) -
 
 def _tables(goal: Goal, layout: Layout) -> Tables:
     poles = layout.transfer().poles
-    passbands = goal.passbands or ((0.0, 0.0),)
+    passbands = goal.passbands
     stopbands = goal.stopbands if goal.attenuation_db else ()
     between = [
         (a[1], b[0]) for a, b in pairwise(sorted([(0, 0), *passbands, *stopbands, (0.5, 1)]))
@@ -148,6 +166,8 @@ def _tables(goal: Goal, layout: Layout) -> Tables:
         basis=basis,
         shapes=basis @ powers,
         ramps=basis * np.arange(TERMS) @ powers[:, :count],
+        values=np.zeros((2 * len(degree) + 1, len(f)), complex),
+        scratch=np.zeros((2, len(f))),
     )
 
 

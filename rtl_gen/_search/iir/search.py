@@ -1,20 +1,19 @@
 """From seeds of any origin to the best quantized designs, by the specification's objective."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from rtl_gen._search.iir.beam import estimate_adders
 from rtl_gen._search.iir.goal import Design, Figure, Goal
 from rtl_gen._search.iir.layout import Layout
 from rtl_gen._search.iir.objectives import FINALISTS, Search
-from rtl_gen._search.iir.problem import Meter
 from rtl_gen._search.iir.start import Start
 from rtl_gen._search.iir.sweep import MOST_BITS
+from rtl_gen._spec import Spec
 
 _WORK_PER_VARIABLE = 150e6
 _MOST_WORK = 6e9
-_SAME_FIGURE = 1 + 1e-6
-_FIGURES: dict[str, Figure] = {"delay-spread": "delay-spread", "phase-error": "phase-error"}
+_EQUALISED_SLACK = 1.05
 
 
 class Found(NamedTuple):
@@ -23,10 +22,6 @@ class Found(NamedTuple):
     designs: list[Design]
     searched: str
     notes: tuple[str, ...] = ()
-
-
-def figure_of(minimize: str) -> Figure | None:
-    return _FIGURES.get(minimize)
 
 
 def budget_for(layout: Layout) -> float:
@@ -45,24 +40,33 @@ def within_spread(start: Start, spread: float | None, work: float) -> tuple[Star
     return (last if reached < spread else None), reached
 
 
+def steered_figure(spec: Spec) -> Figure | None:
+    """The figure to bring down. Left to itself, the cheapest equaliser would do nothing."""
+    if spec.minimize == "phase-error":
+        return "phase-error"
+    unlimited = spec.equalizer_order and not spec.max_delay_spread
+    return "delay-spread" if spec.minimize == "delay-spread" or unlimited else None
+
+
 def best_designs(
-    starts: Sequence[Start], known: Iterable[Design], minimize: str, meter: Meter, budget: float
+    spec: Spec, starts: Sequence[Start], search: Search, equalised_spread: float
 ) -> list[Design]:
-    """Search from `starts`, and rank what that finds together with the `known` designs."""
-    search, figure = Search(meter, budget, list(known)), figure_of(minimize)
+    """Search from `starts`, and rank what that finds together with the designs already there.
+
+    An equaliser that is not there to minimise a figure need only come near `equalised_spread`.
+    """
+    minimize, figure, share = spec.minimize, steered_figure(spec), 1.0
     if figure:
-        search.least_figure(starts, figure)
-    elif minimize == "coefficient-bits":
+        enough = 0 if figure == minimize else equalised_spread * _EQUALISED_SLACK
+        starts, share = search.least_figure(starts, figure, enough), 0.4
+    if minimize == "coefficient-bits":
         search.fewest_bits(starts)
     else:
-        search.fewest_adders(starts)
+        search.fewest_adders(starts, share)
     designs = search.designs
     for start in starts:
         designs = designs or plainly_rounded(start.goal, start.layout)
-    if designs and figure:
-        least = min(design.figure(figure) for design in designs)
-        designs = [design for design in designs if design.figure(figure) <= least * _SAME_FIGURE]
-    elif designs and minimize == "coefficient-bits":
+    if designs and minimize == "coefficient-bits":
         least = min(design.layout.bits for design in designs)
         designs = [design for design in designs if design.layout.bits == least]
     ranked = sorted(dict.fromkeys(designs), key=lambda design: design.adders)

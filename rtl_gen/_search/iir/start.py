@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rtl_gen._search.iir.goal import Figure, Goal
+from rtl_gen._search.iir.goal import Design, Figure, Goal
 from rtl_gen._search.iir.layout import Layout
 from rtl_gen._search.iir.problem import Meter, Problem, State
 
-LOOSE = 1e12  # a limit on a figure that only has it measured
+_SEED_SLACKS = (1.3, 4, 100)
 _SHARPEST = 4  # no pole comes more than this many times nearer to the unit circle than at first
 _FIRST_CUT = 0.6
 _LAST_CUT = 0.997
@@ -36,10 +36,28 @@ class Start:
         return cls(problem, root)
 
     @classmethod
-    def from_seed(cls, goal: Goal, layout: Layout, meter: Meter) -> Self | None:
-        """Like `near`, but for the limit on the spread, and with a bound on sharp poles."""
-        radius = min(goal.radius or 1, 1 - _clearance(layout) / _SHARPEST)
-        return cls.near(replace(goal, radius=radius, spread=goal.spread and LOOSE), layout, meter)
+    def from_seed(
+        cls, goal: Goal, layout: Layout, figure: Figure | None, meter: Meter
+    ) -> Self | None:
+        """Like `near`, with a bound on sharp poles, and with limits on delay that the seed keeps.
+
+        Those are on `figure` and, if the goal limits it, on the spread. A seed's good figure is
+        lost without them.
+        """
+        goal = replace(goal, radius=min(goal.radius or 1, 1 - _clearance(layout) / _SHARPEST))
+        names: set[Figure] = {"delay-spread"} if goal.spread else set()
+        if not (names := names | ({figure} if figure else set())):
+            return cls.near(goal, layout, meter)
+        seed = Design(layout, 0, goal.measure(layout))
+        for slack in _SEED_SLACKS:
+            loose = goal
+            for name in names:
+                loose = loose.limited(
+                    name, max(slack * seed.figure(name), goal.limit(name) or 1e-9)
+                )
+            if start := cls.near(loose, layout, meter):
+                return start
+        return None
 
     @property
     def goal(self) -> Goal:

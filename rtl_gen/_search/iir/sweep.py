@@ -15,9 +15,9 @@ from rtl_gen._approximation.region import Point, Region
 from rtl_gen._search.iir.goal import Figure, Goal
 from rtl_gen._search.iir.layout import Layout
 from rtl_gen._search.iir.problem import Meter, Problem
-from rtl_gen._search.iir.start import LOOSE
 
 MOST_BITS = 48
+_LOOSE = 1e12  # a limit that only has a figure measured
 _BEYOND = 0.25  # how far the samples reach past the region, as a share of its size
 _WORK_PER_POINT = 60_000  # for each part
 
@@ -60,7 +60,7 @@ def sweep(
     meter: Meter,
 ) -> Swept:
     """Rank `count` designs by `figure`, and round each to the goal's bits or to the fewest so far."""
-    goal = goal.limited(figure, LOOSE) if figure else goal
+    goal = goal.limited(figure, _LOOSE) if figure else goal
     problem = Problem(goal, layout_at(region.middle()), meter)
     seeds: list[tuple[float, Layout]] = []
     rounded: dict[Layout, float] = {}
