@@ -6,6 +6,9 @@ as in Voronenko and Püschel, "Multiplierless multiple constant multiplication".
 further off, a beam search works back from one of them until it meets a successor.
 """
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 from numba import njit
 
@@ -17,8 +20,11 @@ _BEAM = 16
 _BALLOT_WORK = 400_000  # neighbours tried in one vote
 _MIXER = 0x2545F4914F6CDD1D
 
+_Function = TypeVar("_Function")
 # Only `grow` is called from Python, and leaving out the others' wrappers saves compile time.
-_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+_inner: Callable[[_Function], _Function] = njit(
+    no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
+)
 
 
 @_inner
@@ -181,7 +187,7 @@ def _descend(
             while digits:
                 digits &= digits - 1
                 score += 1
-            score = 3 * score + (np.float64(value).view(np.int64) >> 52)  # plus the length
+            score = 3 * score + int(np.float64(value).view(np.int64) >> 52)  # plus the length
             slot = 3 * ((row // (3 * _BEAM) + 1) * _BEAM + _mix(value * seed) % _BEAM)
             if beam[slot] == 0 or score < beam[slot + 1]:
                 beam[slot], beam[slot + 1], beam[slot + 2] = value, score, row
@@ -207,7 +213,9 @@ def grow(
     """
     marks.fill(0)
     made[0] = 1
-    count, marked, waiting, rounds, work = np.int64(1), np.int64(0), len(targets), 0, 0
+    # Not literals, for each of which Numba would compile the inner functions again.
+    count, marked = int(made[0]), int(marks[0])
+    waiting, rounds, work = len(targets), 0, 0
     while waiting:
         while marked < count:
             marked += 1

@@ -75,7 +75,7 @@ class CostTable:
             self.levels.append(2 * fresh + 1)
 
     def lookup(self, odd: Integers) -> NDArray[np.uint8]:
-        return self.costs[odd >> 1]
+        return self.costs.take(odd >> 1)
 
     @cached_property
     def leapfrogs(self) -> tuple[Integers, Integers, Integers]:

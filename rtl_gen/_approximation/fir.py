@@ -90,7 +90,7 @@ class FirTemplate:
         return np.asarray(signs * ideal * np.kaiser(order + 1, beta))
 
     def half_band(self, order: int) -> Iterator[Floats]:
-        """Taps of which every other one is zero, if the transition encloses a quarter of the rate."""
+        """Taps with every other one zero, if the transition encloses a quarter of the rate."""
         if len(self.bands) != 2 or order % 4 != 2:
             return
         (_, below, low_gain), (above, _, _) = self.bands

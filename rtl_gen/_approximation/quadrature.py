@@ -23,4 +23,4 @@ def quadrature_rule(name: str) -> Floats:
     if name not in _WEIGHTS:
         raise InputError(f"{name!r} is not a quadrature rule; choose from {', '.join(_WEIGHTS)}")
     weights = np.array(_WEIGHTS[name] + _WEIGHTS[name][-2::-1], float)
-    return weights / float(weights.sum())
+    return np.asarray(weights / weights.sum())

@@ -37,10 +37,8 @@ def recipe(constant: Fraction) -> str:
     if constant == 0:
         return "0"
     odd, exponent = odd_part(constant.numerator), _exponent(constant)
-    if constant < 0:
-        result = "-" + _operand(odd, exponent)
-    else:
-        result = _operand(odd, exponent).strip("()")
+    scaled = _operand(odd, exponent)
+    result = f"-{scaled}" if constant < 0 else scaled.strip("()")
     steps = ", ".join(map(_equation, adder_graph([odd]).steps))
     return f"{result}, where {steps}" if steps else result
 

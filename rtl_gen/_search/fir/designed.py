@@ -32,7 +32,9 @@ def template_of(spec: Spec) -> FirTemplate | None:
 
 
 def measure_taps(taps: Taps, spec: Spec) -> Measurement:
-    return measure(TransferFunction((taps.sections,)), spec.passbands, spec.stopbands)
+    # With no passband, levels count from DC, or for a high-pass from half the sample rate.
+    passbands = spec.passbands or ((0.5, 0.5),) * (spec.band == "highpass" and bool(spec.stopband))
+    return measure(TransferFunction((taps.sections,)), passbands, spec.stopbands)
 
 
 def cheapest(candidates: Iterable[Taps], spec: Spec) -> Taps | None:
@@ -148,7 +150,7 @@ def _too_short(spec: Spec, template: FirTemplate, family: Family, order: int | N
     least = _least_order(template, family) if order else None
     if least is None:
         return (
-            f"these limits need about {max(template.estimated_order(), MAX_TAPS) + 1} taps or more, "
+            f"these limits need about {max(template.estimated_order(), MAX_TAPS) + 1} taps, "
             f"and the limit is {MAX_TAPS}. Widen the transition, ease ripple_db or attenuation_db, "
             "or choose a recursive structure"
         )

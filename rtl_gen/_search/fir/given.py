@@ -25,7 +25,8 @@ def quantize_given(spec: Spec) -> tuple[Taps, str, tuple[str, ...]]:
     exact = Taps.of(given)
     measured = measure_taps(exact, spec)
     peak = 10 ** (measured.gain_db / 20)
-    rescale = bool(spec.passbands) and abs(measured.gain_db) > spec.gain_error_db
+    has_bands = bool(spec.passband or spec.stopband)
+    rescale = has_bands and abs(measured.gain_db) > spec.gain_error_db
     if rescale and peak < 1e-9 * np.abs(given).max():
         raise RequirementError("the taps pass nothing in the passband; check band and passband")
     if missed := missed_by(
@@ -45,7 +46,7 @@ def quantize_given(spec: Spec) -> tuple[Taps, str, tuple[str, ...]]:
         rounded = float(result.gain) * np.array(result.values, float)
         error = 20 * math.log10(max(_peak(rounded - ideal), 1e-300))
         notes.append(f"The error from rounding the taps peaks at {error:.1f} dB of full scale.")
-    if not spec.passbands and _peak(given) > 2:
+    if not has_bands and _peak(given) > 2:
         notes.append(
             f"The taps have a peak gain of {_peak(given):.6g} and are not rescaled, so loud input "
             "saturates the output. Scale them, or give passband to have that done."
@@ -82,6 +83,8 @@ def _peak(taps: Floats) -> float:
 def _check(spec: Spec, given: Floats) -> None:
     if spec.order and spec.order != len(given) - 1:
         raise InputError(f"order = {spec.order}, but there are {len(given)} taps; remove order")
+    if spec.band == "bandpass" and spec.stopband and not spec.passband:
+        raise InputError("a band-pass needs passband too, as the level to count from; add it")
     if spec.linear_phase and not symmetry(np.trim_zeros(given)):
         raise InputError("linear_phase needs symmetric or antisymmetric taps; correct them")
     if not 2.0**-_MOST_BITS <= np.abs(given).max() <= 2.0**_MOST_BITS:

@@ -11,7 +11,7 @@ from rtl_gen._response import Measurement, shortfalls
 from rtl_gen._response.polynomials import Floats
 from rtl_gen._spec import Spec
 
-Spectra = NDArray[np.float64 | np.complex128]
+Spectra = NDArray[np.inexact]
 
 _POINTS_PER_LOBE = 12
 _POINTS_BETWEEN = 3  # for each lobe's width between the bands, where only an overshoot matters
@@ -23,7 +23,7 @@ def missed_by(measured: Measurement, spec: Spec) -> list[str]:
         measured,
         ripple_db=spec.ripple_db,
         attenuation_db=spec.attenuation_db,
-        gain_error_db=spec.gain_error_db if spec.passbands else None,
+        gain_error_db=spec.gain_error_db if spec.passband or spec.stopband else None,
         max_delay_spread=spec.max_delay_spread,
         max_pole_radius=spec.max_pole_radius,
     )
