@@ -66,7 +66,3 @@ class Limits:
             if name not in names:
                 raise InputError(f"there is no limit {name!r}; the limits are {', '.join(names)}")
         return replace(self, **changes)  # type: ignore[arg-type]
-
-    def tolerance(self, frequency: float) -> float:
-        """How far, in Hz, a tone may be from `frequency`."""
-        return frequency * self.tolerance_percent / 100 + self.tolerance_hz

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,7 +41,7 @@ class Receiver:
     ) -> None:
         if channels is None:
             channels = 1 if isinstance(system, str) else len(system)
-        if not isinstance(channels, Integral) or not 1 <= channels <= MOST_CHANNELS:
+        if not isinstance(channels, int | np.integer) or not 1 <= channels <= MOST_CHANNELS:
             raise InputError(f"channels must be from 1 to {MOST_CHANNELS}, not {channels!r}")
         names = [system] * channels if isinstance(system, str) else list(system)
         if len(names) != channels:
@@ -51,7 +50,7 @@ class Receiver:
                 "give one system, or one for each channel"
             )
         require_choice("arithmetic", arithmetic, ARITHMETICS)
-        self.channels = channels
+        self.channels = int(channels)
         self._explain = explain
         self._groups = [
             _Group(

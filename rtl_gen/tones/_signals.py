@@ -32,7 +32,7 @@ def twisted(level_dbm0: float, twist_db: float) -> tuple[float, float]:
 def through_room(
     signal: Floats, decay_ms: float, echo_db: float, random: np.random.Generator, rate: float
 ) -> Floats:
-    """Add a diffuse echo, of `echo_db` beside the direct sound, that takes `decay_ms` to lose 60 dB.
+    """Add a diffuse echo, `echo_db` beside the direct sound, that loses 60 dB in `decay_ms`.
 
     Each column gets a room of its own.
     """
@@ -72,8 +72,8 @@ class Background:
             steady += [(hz, amplitude(self.dial_tone_dbm0)) for hz in DIAL_TONE_HZ]
         if self.hum_dbm0 is not None:
             steady += [(hz, part * amplitude(self.hum_dbm0)) for hz, part in _HUM]
-        for hz, peak in steady:
-            signal += sine(np.full(shape[1], hz), peak, time, random)
+        for frequency, peak in steady:
+            signal += sine(np.full(shape[1], frequency), peak, time, random)
         if self.rumble_dbm0 is not None:
             hz = np.fft.rfftfreq(shape[0], 1 / rate)[:, None]
             spectrum = np.fft.rfft(random.normal(size=shape), axis=0) / (1 + (hz / _RUMBLE_HZ) ** 2)

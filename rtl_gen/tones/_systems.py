@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 from rtl_gen._errors import InputError
 from rtl_gen.tones._limits import Limits
@@ -19,6 +20,14 @@ def amplitude(level_dbm0: float) -> float:
     return math.pow(10, (level_dbm0 - FULL_SCALE_DBM0) / 20)
 
 
+class Margins(NamedTuple):
+    """How far the thresholds lie beyond the limits of detuning and twist."""
+
+    percent: float
+    hz: float
+    twist_db: float
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """`tones` ascend; `symbols` maps each name to the indices of its low and its high tone."""
@@ -27,6 +36,7 @@ class System:
     tones: tuple[int, ...]
     symbols: Mapping[str, tuple[int, int]]
     limits: Limits
+    margins: Margins
     low_group: int = 0  # how many tones form the low group; 0 for a two-of-six code
 
     def frequencies(self, symbol: str) -> tuple[int, int]:
@@ -36,11 +46,15 @@ class System:
         return self.tones[low], self.tones[high]
 
 
-def _two_of_six(name: str, tones: range, symbols: list[str], limits: Limits) -> System:
+def _two_of_six(
+    name: str, tones: range, symbols: list[str], limits: Limits, margin_hz: float
+) -> System:
     ascending = tuple(sorted(tones))
     pairs = [sorted((tones[i], tones[j])) for j in range(6) for i in range(j)]
     indices = [(ascending.index(low), ascending.index(high)) for low, high in pairs]
-    return System(name, ascending, dict(zip(symbols, indices, strict=True)), limits)
+    return System(
+        name, ascending, dict(zip(symbols, indices, strict=True)), limits, Margins(0, margin_hz, 3)
+    )
 
 
 _R2_SYMBOLS = [str(number) for number in range(1, 16)]
@@ -52,7 +66,7 @@ _R2_LIMITS = Limits(
     accept_dbm0=-35,
     reject_dbm0=-38.5,
     reject_ms=7,
-    pause_ms=33,
+    pause_ms=33,  # ours, like accept_ms: the standard limits only operate plus release
     bridge_ms=7,
     snr_db=12,
     speech_guard=False,
@@ -76,15 +90,17 @@ SYSTEMS = {
             (697, 770, 852, 941, 1209, 1336, 1477, 1633),
             dict(zip("123A456B789C*0#D", product(range(4), range(4, 8)), strict=True)),
             Limits(),
+            Margins(0.5, 0, 2),
             low_group=4,
         ),
-        _two_of_six("r2-forward", range(1380, 1981, 120), _R2_SYMBOLS, _R2_LIMITS),
-        _two_of_six("r2-backward", range(1140, 539, -120), _R2_SYMBOLS, _R2_LIMITS),
+        _two_of_six("r2-forward", range(1380, 1981, 120), _R2_SYMBOLS, _R2_LIMITS, 18),
+        _two_of_six("r2-backward", range(1140, 539, -120), _R2_SYMBOLS, _R2_LIMITS, 18),
         _two_of_six(
             "r1",
             range(700, 1701, 200),
             [*"1234567890", "ST3P", "STP", "KP", "ST2P", "ST"],
             _R1_LIMITS,
+            14,
         ),
     )
 }
@@ -116,5 +132,5 @@ def profile_limits(system: System, profile: str) -> Limits:
     )
     # DTMF's groups are far enough apart for more twist, and its timing has room to ride out echoes.
     if system.low_group:
-        return replace(relaxed, high_louder_db=22, reject_ms=30, bridge_ms=22)
+        return replace(relaxed, high_louder_db=22, reject_ms=30, bridge_ms=20)
     return relaxed

@@ -21,8 +21,8 @@ _QUIET = Background()
 class Stimulus:
     """A pair of tones, switched on and off in turn for the times in `pattern_ms`.
 
-    Each detuned tone goes up or down at random. `detuned` is "both", "low", "high", or "one" for
-    either at random. `skew_ms` delays one tone, and `third_db` adds another of the system's tones.
+    `detuned` is "both", "low", "high", or "one" for either at random; with `either_way` each goes
+    up or down at random. `skew_ms` delays one tone, and `third_db` adds another of the system's.
     """
 
     level_dbm0: float = -10  # of the louder tone
@@ -30,6 +30,7 @@ class Stimulus:
     percent: float = 0
     hz: float = 0
     detuned: str = "both"
+    either_way: bool = True
     pattern_ms: tuple[float, ...] = (50,)
     skew_ms: float = 0
     third_db: float | None = None
@@ -57,7 +58,9 @@ def render(system: System, stimulus: Stimulus, count: int, seed: int = 0) -> Tri
     nominal = np.array([system.frequencies(symbol) for symbol in symbols], float).T
     first = random.random(count) < 0.5
     moved = {"both": [[1], [1]], "low": [[1], [0]], "high": [[0], [1]], "one": [first, ~first]}
-    signs = random.choice([-1, 1], nominal.shape) * np.array(moved[stimulus.detuned])
+    signs = random.choice([-1, 1] if stimulus.either_way else [1], nominal.shape) * np.array(
+        moved[stimulus.detuned]
+    )
     frequencies = nominal + signs * (nominal * stimulus.percent / 100 + stimulus.hz)
 
     per_ms = SAMPLE_RATE // 1000
@@ -71,7 +74,8 @@ def render(system: System, stimulus: Stimulus, count: int, seed: int = 0) -> Tri
     parts = list(zip(frequencies, peaks, (skew * first, skew * ~first), strict=True))
     if stimulus.third_db is not None:
         others = [random.choice([t for t in system.tones if t not in pair]) for pair in nominal.T]
-        parts.append((others, amplitude(stimulus.level_dbm0 + stimulus.third_db), 0))
+        third = amplitude(stimulus.level_dbm0 + stimulus.third_db)
+        parts.append((np.array(others), third, np.zeros(count, int)))
     signal = np.zeros((len(index), count))
     for hz, peak, delay in parts:
         gate = is_on[np.maximum(index[:, None] - starts - delay, -1)]

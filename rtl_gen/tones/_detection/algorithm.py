@@ -76,6 +76,7 @@ def _build(system: System, detector: str, limits: Limits) -> Algorithm:
     totals = 2 * passed[:, MOST_OFFSET_HZ] * bank.total_response(hz[:, MOST_OFFSET_HZ])
     scales = Scales(powers[:, MOST_OFFSET_HZ].tolist(), bank.noise_power, bank.total, totals.mean())
     low, high = measure_pair(program, bank, system, limits)
-    track(program, judge(program, low, high, scales, limits), low, high, limits)
+    verdict = judge(program, low, high, scales, limits, system.margins.twist_db)
+    track(program, verdict, low, high, limits)
     lags = round(bank.start_lag), round(bank.end_lag)
     return Algorithm(system, detector, limits, program, prove(program), powers, *lags)

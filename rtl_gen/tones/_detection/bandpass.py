@@ -67,6 +67,6 @@ def add_bandpass(program: Program, signal: Value, system: System, limits: Limits
         lambda hz: np.full_like(hz, energy_gain / 2**shift),
         ripples=False,
         noise_power=2,
-        start_lag=lag + 12,
-        end_lag=lag + 4,
+        start_lag=lag,
+        end_lag=lag + 6,
     )

@@ -29,15 +29,9 @@ from rtl_gen.tones._systems import SAMPLE_RATE, System
 
 WHOLE = 1 << 12  # a share of 100%
 PAIR_BASE = 8  # a pair's code is 8 × the low tone's index + the high tone's, so never 0
+_HALF_ANGLE_PER_HZ = math.pi * FRAME / SAMPLE_RATE
 _EXPECTED = (-21800, 21800)  # as far as its sum with half a phasor is still a word
 _MOST_HZ = 65  # of detuning that is accepted, whatever the limits: beyond, a filter is too far down
-# How far the frequency threshold lies beyond the tolerance, as a fraction of the tone and in Hz.
-_FREQUENCY_MARGINS = {
-    "dtmf": (0.005, 0),
-    "r2-forward": (0, 18),
-    "r2-backward": (0, 18),
-    "r1": (0, 14),
-}
 
 
 @dataclass(frozen=True)
@@ -52,11 +46,11 @@ class Tone:
 
 
 def to_detuning(hz: ArrayLike) -> Floats:
-    return np.tan(np.pi * np.asarray(hz, float) * FRAME / SAMPLE_RATE) * 2.0**RATIO_BITS
+    return np.asarray(np.tan(np.asarray(hz, float) * _HALF_ANGLE_PER_HZ) * 2**RATIO_BITS)
 
 
 def to_hz(detuning: Floats) -> Floats:
-    return np.arctan(detuning / 2.0**RATIO_BITS) * SAMPLE_RATE / FRAME / np.pi
+    return np.asarray(np.arctan(detuning / 2**RATIO_BITS) / _HALF_ANGLE_PER_HZ)
 
 
 def measure_pair(program: Program, bank: Bank, system: System, limits: Limits) -> list[Tone]:
@@ -105,8 +99,9 @@ def _measure(
         program.frame[last] = detuning
         detuning = (detuning + last) >> 1
 
-    fraction, margin_hz = _FREQUENCY_MARGINS[system.name]
-    spans = [min(limits.tolerance(hz) + fraction * hz + margin_hz, _MOST_HZ) for hz in system.tones]
+    percent = limits.tolerance_percent + system.margins.percent
+    beyond = limits.tolerance_hz + system.margins.hz
+    spans = [min(hz * percent / 100 + beyond, _MOST_HZ) for hz in system.tones]
     most = pick(index, to_detuning(spans).tolist())
 
     # A detuned tone sits on its filter's slope, so its share is put right by a parabola.

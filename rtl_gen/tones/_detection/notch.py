@@ -68,7 +68,10 @@ def add_notch(program: Program, signal: Value, system: System, limits: Limits) -
     energy = program.state("residue_energy", (0, LONG_MAX))
     program.sample[energy] = energy + residue * residue
     program.frame[energy] = value(0)
-    energy_gain = FRAME / 2 * _RESIDUE_GAIN**2
+    # Over one frame, the beat of two close tones could pass for silence.
+    last = program.state("last_residue_energy", (0, LONG_MAX))
+    program.frame[last] = energy
+    energy_gain = FRAME * _RESIDUE_GAIN**2
     shift = round(math.log2(energy_gain / _PHASOR_GAIN**2))
     powers = squared_lengths(phasors)
 
@@ -76,7 +79,7 @@ def add_notch(program: Program, signal: Value, system: System, limits: Limits) -
         z, zero = np.exp(2j * np.pi * hz / SAMPLE_RATE), zeros[tone]
         gain = drives[tone] * _RESIDUE_GAIN * _PHASOR_GAIN / _RESONATOR_GAIN
         quadrature = np.abs(1 / z - zero.real) / zero.imag
-        return np.abs(gain * notched(z, tone)) ** 2 * (1 + quadrature**2) / 2
+        return np.asarray(np.abs(gain * notched(z, tone)) ** 2 * (1 + quadrature**2) / 2)
 
     def total_response(hz: Floats) -> Floats:
         left = np.abs(notched(np.exp(2j * np.pi * hz / SAMPLE_RATE))) ** 2 * energy_gain / 2**shift
@@ -85,13 +88,13 @@ def add_notch(program: Program, signal: Value, system: System, limits: Limits) -
     return Bank(
         phasors,
         powers,
-        sum(powers, energy >> shift),
+        sum(powers, (energy + last) >> shift),
         power_response,
         total_response,
         ripples=True,
         noise_power=30,
-        start_lag=64,
-        end_lag=40,
+        start_lag=52,
+        end_lag=52,
     )
 
 

@@ -24,14 +24,14 @@ _READINGS = {
     "low_detuning": WORD,
     "high_detuning": WORD,
 }
-_SHARES = (-(2**17), 2**17)
-_RECORD_FADE = WHOLE // 512
-_PROGRESS = {"frames": COUNT, "evidence": COUNT, "share": _SHARES, "fault": COUNT}
+_FITS = (-(2**17), 2**17)
+_RECORD_FADE = WHOLE // 128
+_PROGRESS = {"frames": COUNT, "evidence": COUNT, "fit": _FITS, "fault": COUNT}
 
 
 def longest_gap(limits: Limits) -> int:
     """After this many frames without its pair, a symbol has ended."""
-    return max(round((limits.pause_ms + limits.bridge_ms) / 2 / _FRAME_MS), 2)
+    return max(math.ceil((limits.pause_ms + limits.bridge_ms) / 2 / _FRAME_MS), 2)
 
 
 def track(program: Program, frame: Verdict, low: Tone, high: Tone, limits: Limits) -> None:
@@ -55,13 +55,14 @@ def track(program: Program, frame: Verdict, low: Tone, high: Tone, limits: Limit
         "frames": select(fresh, 2, minimum(old["frames"] + select(again, 1, 0), least_frames)),
         "evidence": minimum(evidence, least_evidence),
     }
-    # The readings are those of the frame that the pair filled best, a recent one for preference.
-    record = old["share"] - _RECORD_FADE
-    best = fresh | (judged & (frame.share > record))
+    # The readings are those of the frame that the pair explains best, a recent one for preference.
+    fit = minimum(frame.share, 2 * WHOLE - frame.share)
+    record = old["fit"] - _RECORD_FADE
+    best = fresh | (judged & (fit > record))
     readings = zip(_READINGS, (low.power, high.power, low.detuning, high.detuning), strict=True)
     for name, reading in (*readings, ("fault", frame.fault)):
         new[name] = select(best, reading, old[name])
-    new["share"] = select(best, frame.share, maximum(record, 0))
+    new["fit"] = select(best, fit, maximum(record, 0))
     accepted = seen & new["frames"].equals(least_frames) & new["evidence"].equals(least_evidence)
     expired = new["gap"].equals(gap_limit)
     new["pair"] = select(accepted | expired, 0, select(fresh, frame.pair, old["pair"]))

@@ -28,7 +28,6 @@ COUNT = (0, WORD_MAX - 2)
 MAGNITUDE = (0, LONG_MAX)
 PAIR = (0, PAIR_BASE**2)
 
-_TWIST_MARGIN_DB = 2
 _SNR_MARGIN_DB = 3.5
 _HOLD_TWIST_DB = 6  # more twist is allowed once a symbol is held
 _PRESENT_SHARE = 0.5
@@ -60,7 +59,9 @@ class Verdict:
     pure: Value  # no voice comes this close
 
 
-def judge(program: Program, low: Tone, high: Tone, scales: Scales, limits: Limits) -> Verdict:
+def judge(
+    program: Program, low: Tone, high: Tone, scales: Scales, limits: Limits, twist_margin_db: float
+) -> Verdict:
     pair, share = low.index * PAIR_BASE + high.index, low.share + high.share
     weaker_power, weaker_share = minimum(low.power, high.power), minimum(low.share, high.share)
     present = (share > _PRESENT_SHARE * WHOLE) & (weaker_power > scales.noise_power)
@@ -72,8 +73,8 @@ def judge(program: Program, low: Tone, high: Tone, scales: Scales, limits: Limit
     least_power = full_scale * amplitude((limits.accept_dbm0 + limits.reject_dbm0) / 2) ** 2
     faults = {
         "level": weaker_power < least_power,
-        "twist": _is_louder(low, high, limits.low_louder_db)
-        | _is_louder(high, low, limits.high_louder_db),
+        "twist": _is_louder(low, high, limits.low_louder_db + twist_margin_db)
+        | _is_louder(high, low, limits.high_louder_db + twist_margin_db),
         "frequency": low.is_detuned | high.is_detuned,
         "noise": share < WHOLE / (1 + _power_ratio(_SNR_MARGIN_DB - limits.snr_db)),
     }
@@ -104,7 +105,7 @@ def _power_ratio(db: float) -> float:
 
 
 def _is_louder(tone: Tone, other: Tone, db: float) -> Value:
-    return tone.share * (WORD_MAX / _power_ratio(db + _TWIST_MARGIN_DB)) > other.share * WORD_MAX
+    return tone.share * (WORD_MAX / _power_ratio(db)) > other.share * WORD_MAX
 
 
 def _has_bass(program: Program, scales: Scales) -> Value:
@@ -118,8 +119,8 @@ def _has_bass(program: Program, scales: Scales) -> Value:
         last = program.state(f"input_energy_{stage}", MAGNITUDE)
         program.frame[last] = smooth
         smooth = (smooth + last) >> 1
-    without_bass = scales.total_per_input * 2**PRODUCT_SHIFT / FRAME
-    return ratio(scales.total, smooth) < without_bass / _QUIET_BASS * 2**RATIO_BITS
+    without_bass = scales.total_per_input * (1 << PRODUCT_SHIFT) / FRAME
+    return ratio(scales.total, smooth) < without_bass / _QUIET_BASS * (1 << RATIO_BITS)
 
 
 def _is_echo(
@@ -131,7 +132,7 @@ def _is_echo(
     # The peak stays while its pair lasts, so a tone that sags does not come back as a new one.
     fade = select(steady & pair.equals(source), 0, peak >> _ECHO_FADE_SHIFT)
     faded = maximum(peak - fade, 0)
-    is_quiet = ratio(power, peak) < 2**RATIO_BITS / _power_ratio(echo_db)
+    is_quiet = ratio(power, peak) < (1 << RATIO_BITS) / _power_ratio(echo_db)
     takes_over = steady & (power > faded)
     program.frame[source] = select(takes_over, pair, source)
     program.frame[source_high] = select(takes_over, high.index, source_high)

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
@@ -55,17 +56,15 @@ class Kernel:
         self._engine.finalize_object()
         self._run = _SIGNATURE(self._engine.get_function_address("run"))
 
-    def new_state(self, groups: int) -> NDArray[np.int32 | np.float32]:
+    def new_state(self, groups: int) -> NDArray[Any]:
         """Zeros for each group, state (then the window's values) and lane."""
         size = 4 * groups * self._rows * self.lanes
         memory = np.zeros(size + _ALIGNMENT, np.uint8)
         start = -memory.ctypes.data % _ALIGNMENT
         return memory[start : start + size].view(self._dtype).reshape(groups, -1, self.lanes)
 
-    def run(
-        self, state: NDArray[np.int32 | np.float32], samples: NDArray[np.int16]
-    ) -> NDArray[np.float64]:
-        """Take whole frames of samples, a column for each lane of each group; return the reports."""
+    def run(self, state: NDArray[Any], samples: NDArray[np.int16]) -> NDArray[np.float64]:
+        """Take whole frames, with a column for each lane of each group; return the reports."""
         frames, width = len(samples) // FRAME, samples.shape[1]
         assert samples.dtype == np.int16 and samples.flags.c_contiguous
         assert width == len(state) * self.lanes

@@ -127,7 +127,7 @@ class Window:
 
     Values i and length − 1 − i are multiplied by `weights[i]`, and their sum and difference kept as
     words. A row of `even` is applied to the sums and a row of `odd` to the differences. All three
-    steps round away WEIGHT_SHIFT bits. The energy is the saturating sum of all those words' squares.
+    steps round away WEIGHT_SHIFT bits. The energy is the saturating sum of those words' squares.
     """
 
     source: Value

@@ -1,0 +1,1 @@
+"""Recordings: reading them block by block, and writing test signals."""
