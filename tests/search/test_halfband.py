@@ -58,7 +58,7 @@ def test_the_tree_alone_agrees_with_brute_force(stopband, order, bits):
     assert progress.best is None
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.floats(0.251, 0.49), st.integers(2, 10), st.floats(0, 1), st.integers(0, 2**32))
 def test_bounds_never_cut_off_a_design(stopband, size, roughness, seed):
     """Any design survives each step of the way down to it, at its own attenuation and spread."""
@@ -79,7 +79,13 @@ def test_bounds_never_cut_off_a_design(stopband, size, roughness, seed):
         if not nodes.free:
             break
         top = rng.random(1) < 0.5
-        nodes = bounder.children(nodes, top, numerators[nodes.first + top * (nodes.free - 1)], gap)
+        fixed = nodes.first + top * (nodes.free - 1)
+        if nodes.free > 1:
+            value, room = numerators[fixed], nodes.ranges[0, :, fixed[0]] - numerators[fixed]
+            low, high = value + (room * rng.random(2) ** 4).astype(int)[:, None]
+            others = design.coefficient_adders - nodes.spent - adder_costs(16)[value]
+            assert bounder.least_of_others(nodes, top, low, high, gap) <= others
+        nodes = bounder.children(nodes, top, numerators[fixed], gap)
 
 
 @given(st.integers(1, 60000), st.integers(0, 3000), st.integers(0, 6))

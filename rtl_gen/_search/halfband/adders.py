@@ -9,7 +9,7 @@ from rtl_gen._adders import MAX_TABLE_BITS
 from rtl_gen._approximation.halfband import elliptic_attenuation_db
 
 from .problem import HalfbandCoefficients, Problem, usual_bits
-from .sweep import initial_parameter_search
+from .sweep import variants
 from .tree import Progress, Tree, offer
 
 _log = logging.getLogger(__name__)
@@ -58,7 +58,8 @@ def cheap_design(
     """The cheapest design that the sweep and the beams find."""
     progress = Progress(start)
     for order in problem.orders[:2]:
-        offer(problem, initial_parameter_search(problem, order), progress)
+        if progress.best is None:
+            offer(problem, next(iter(variants(problem, order)), None), progress)
     for order, tree in _trees(problem, progress):
         tree.beam(_NARROW_BEAM)
         _report(order, progress)

@@ -2,7 +2,7 @@
 
 Let a = (1 − β)/(1 + β) and t = tan(2πf). The phase gap is atan(t)/2 − Σ ±atan(a·t): the integral
 of t/(1 + a²t²) against a function of a that flips between 0 and 1 at each coefficient. That kernel
-is totally positive, so the gaps of two designs cross no more often than their flipping functions do.
+is totally positive, so the gaps of two designs cross no more often than those functions do.
 
 Now take a design whose gap reaches the limit at n frequencies with alternating signs, and which has
 only its lowest n free coefficients in use, the others lying together at their upper bound. Any

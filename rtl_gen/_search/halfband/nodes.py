@@ -13,6 +13,8 @@ from .constants import constants_of
 from .fences import LOWER, SCRATCH_ROWS, UNUSED, UPPER, tighten
 from .problem import Integers, Problem
 
+IMPOSSIBLE = 1 << 40  # in place of a count of adders
+
 _POINTS_PER_RIPPLE = 6
 _SLOP = 1e-13  # covers the rounding of a bound on β
 
@@ -22,6 +24,7 @@ class Nodes:
     """Nodes that all have `free` neighbouring coefficients still to be chosen."""
 
     free: int
+    origin: Integers  # the node's place in the batch that was asked for
     first: Integers  # the lowest free coefficient
     spent: Integers  # the adders of the fixed coefficients
     least: Integers  # by node and free coefficient: the least adders within its range
@@ -42,7 +45,15 @@ class Nodes:
         return cls(parts[0].free, *map(np.concatenate, columns))
 
     def _arrays(self) -> list[Any]:
-        return [self.first, self.spent, self.least, self.ranges, self.roots, self.points]
+        return [
+            self.origin,
+            self.first,
+            self.spent,
+            self.least,
+            self.ranges,
+            self.roots,
+            self.points,
+        ]
 
     @property
     def bound(self) -> Integers:
@@ -74,7 +85,9 @@ class Bounder:
         """The node with nothing fixed, or no node if the phase gap cannot be held to `gap`."""
         shape, zero = (1, 2, self._size), np.zeros(1, np.int64)
         ranges = np.full(shape, [[1], [self._problem.largest_numerator]])
-        nodes = Nodes(self._size, zero, zero, zero, ranges, np.zeros(shape), np.full(shape, UNUSED))
+        nodes = Nodes(
+            self._size, zero, zero, zero, zero, ranges, np.zeros(shape), np.full(shape, UNUSED)
+        )
         return self._bounded(nodes, gap)
 
     def children(
@@ -105,8 +118,30 @@ class Bounder:
 
         ranges[rows, :, fixed], roots[rows, :, fixed] = values[:, None], root[:, None]
         spent = parents.spent + self._constants.costs(values)
-        nodes = Nodes(parents.free - 1, parents.first + ~top, spent, spent, ranges, roots, points)
+        nodes = Nodes(
+            parents.free - 1, rows, parents.first + ~top, spent, spent, ranges, roots, points
+        )
         return self._bounded(nodes, gap)
+
+    def least_of_others(
+        self, parents: Nodes, top: NDArray[np.bool_], low: Integers, high: Integers, gap: float
+    ) -> Integers:
+        """The least adders of the other free coefficients, if that one is from low to high."""
+        rows = np.arange(len(parents))
+        spans, fixed = parents[rows], parents.first + top * (parents.free - 1)
+        spans.origin = rows
+        spans.ranges[rows, LOWER, fixed], spans.ranges[rows, UPPER, fixed] = low, high
+        # The child at the span's inner end fences the whole span on that side. That is not so of
+        # the bounds that it takes from a limit on delay spread.
+        if self._problem.max_delay_spread == math.inf:
+            ends = self.children(parents, top, np.where(top, low, high), gap)
+            side = np.where(top[ends.origin], LOWER, UPPER)
+            spans.ranges[ends.origin, side] = ends.ranges[np.arange(len(ends)), side]
+        spans = self._bounded(spans, gap)
+        own = np.where(top[spans.origin], spans.least[:, -1], spans.least[:, 0])
+        least = np.full(len(parents), IMPOSSIBLE)
+        least[spans.origin] = spans.least.sum(axis=1) - own
+        return least
 
     def _slopes(self, numerators: Integers) -> Floats:
         return (self._scale - numerators) / (self._scale + numerators)

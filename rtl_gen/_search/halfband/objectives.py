@@ -91,7 +91,8 @@ def _flatter(problem: Problem, start: HalfbandCoefficients) -> Iterator[Halfband
 def flattest(problem: Problem, start: HalfbandCoefficients, minimize: str) -> HalfbandCoefficients:
     """The least delay spread or phase error found; the two fall together."""
     best = min(_flatter(problem, start), key=FIGURES[minimize])
-    searched = f"not exhaustive: beam searches under ever less delay spread, over {_name(_orders(problem, start))}"
+    scope = _name(_orders(problem, start))
+    searched = f"not exhaustive: beam searches under ever less delay spread, over {scope}"
     return replace(best, optimal=False, searched=searched)
 
 

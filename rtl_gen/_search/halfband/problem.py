@@ -65,7 +65,7 @@ def rank(design: HalfbandCoefficients) -> tuple[int, float]:
 
 @dataclass(frozen=True)
 class Problem:
-    """The limits on a design, whose coefficients are multiples of 2**-bits. Any order by default."""
+    """The limits on a design, whose coefficients are multiples of 2**-bits."""
 
     stopband: float
     attenuation_db: float

@@ -124,9 +124,3 @@ def vary_coefficients(problem: Problem, design: HalfbandCoefficients) -> Halfban
             break
         design = best
     return design
-
-
-def initial_parameter_search(problem: Problem, order: int) -> HalfbandCoefficients | None:
-    """The best variant after varying its coefficients, if any variant meets the limits."""
-    found = variants(problem, order)
-    return vary_coefficients(problem, found[0]) if found else None

@@ -14,6 +14,8 @@ from .problem import HalfbandCoefficients, Integers, Problem, rank
 
 _BATCH = 2048  # children made at a time
 _WIDEST = 1 << 17  # values of one coefficient that an exhaustive search can take
+_SPANS = (40, 8)  # neighbouring values that are bounded together, before each is by itself
+_LEAST_SPAN = 6
 _UNLIMITED = 1 << 20
 _MEASURING_WORK = 1000
 
@@ -103,6 +105,8 @@ class Tree:
         for group in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(groups)) + 1):
             rows, values = self._constants.affordable(low[group], high[group], most[group], _WIDEST)
             rows = group[rows]
+            for span in _SPANS if nodes.free > 1 else ():
+                rows, values = self._thinned(nodes, top, rows, values, span)
             self._progress.work += int(np.minimum(count[group], _WIDEST).sum()) // 8
             for start in range(0, len(rows), _BATCH):
                 if self._progress.work > until:
@@ -111,6 +115,25 @@ class Tree:
                 children = self._children(nodes, top, rows[batch], values[batch])
                 finished &= self._descend(children, until)
         return finished
+
+    def _thinned(
+        self, nodes: Nodes, top: NDArray[np.bool_], rows: Integers, values: Integers, span: int
+    ) -> tuple[Integers, Integers]:
+        """Drops whole spans of neighbouring values that would all be over the budget."""
+        places, costs = np.arange(len(rows)), self._constants.costs(values)
+        fresh = (np.diff(rows, prepend=-1) != 0) | (np.diff(values, prepend=0) < 0)
+        starts = np.flatnonzero((places - np.maximum.accumulate(places * fresh)) % span == 0)
+        sizes = np.diff(starts, append=len(rows))
+        others = np.zeros(len(starts), np.int64)
+        if (tried := np.flatnonzero(sizes >= _LEAST_SPAN)).size:
+            parents, first = rows[starts[tried]], starts[tried]
+            low, high = values[first], values[first + sizes[tried] - 1]
+            others[tried] = self._bounder.least_of_others(
+                nodes[parents], top[parents], low, high, self._gap
+            )
+            self._progress.work += self._bounder.take_work()
+        keep = nodes.spent[rows] + costs + np.repeat(others, sizes) <= self._budget
+        return rows[keep], values[keep]
 
     def _branching(self, nodes: Nodes, *, scarcest: bool) -> _Branching:
         low, high = (ends[:, [0, -1]] for ends in nodes.free_ranges())
