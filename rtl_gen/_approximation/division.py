@@ -20,6 +20,7 @@ _EXTRA_ORDERS = 8  # tried above the least, to keep a limit
 _GRID_ERROR = 1e-4  # by which a searched figure may read low
 _NEAR_MISS = 1.25
 _FAR_MISS = 3
+_HOPELESS = 4  # times the orders that may be tried
 
 _log = logging.getLogger(__name__)
 
@@ -139,7 +140,12 @@ class _Division:
             if not gains:
                 raise self._failure()
             here = max(gains, key=lambda step: gains[step])
-            stride = 4 if math.log(self._miss(*here)) > 8 * gains[here] else 2
+            # At the present rate of gain, the order that is still to be added.
+            to_go = math.log(self._miss(*here)) / max(gains[here], 1e-9)
+            stride = 2 if to_go < 8 else 4 if to_go < 24 else 12
+            is_last_equaliser = here[1] == MOST_EQUALISER_ORDER
+            if is_last_equaliser and to_go > _HOPELESS * self._weight * len(self._orders):
+                raise self._failure()
         return here
 
     def _descend(self, order: int) -> bool:
