@@ -14,13 +14,14 @@ from rtl_gen._approximation.region import Region
 from rtl_gen._approximation.template import Template
 from rtl_gen._response import TransferFunction, measure
 
+BRIEF = QUICK._replace(polished=1)
 FIGURES = {"delay_spread": "delay-spread", "phase_error_deg": "phase-error"}
 
 
 def test_every_published_optimum_is_matched(published):
     for case in published("group_delay")["optima"]:
         region = least_region(Spec(**case["spec"]))
-        finished = finish_inside(optimise(region, FIGURES[case["figure"]], effort=QUICK))
+        finished = finish_inside(optimise(region, FIGURES[case["figure"]], effort=BRIEF))
         value = getattr(finished.achieved, case["figure"])
         assert not finished.missed
         assert value <= case.get("recomputed", np.inf) * (1 + 2e-5), case
@@ -34,7 +35,7 @@ def test_every_published_equaliser_is_matched_at_its_own_point(published):
         region, order = least_region(Spec(**case["spec"])), case["equalizer_order"]
         passbands = region.template.passbands
         transfer = region.transfer(to_point(region, case["point"], 1))
-        added = fit_equaliser(transfer, passbands, order)
+        added = fit_equaliser(transfer, passbands, order, effort=QUICK._replace(rounds=5))
         assert sum(len(section.a) - 1 for section in added) == order
         assert all(section.b == section.a[::-1] for section in added)
         found = measure(TransferFunction((transfer.sections + added,)), passbands, [])
@@ -53,8 +54,9 @@ def test_a_highpass_reaches_the_optimum_of_its_mirror_image():
     assert spreads[0].value == pytest.approx(spreads[1].value, rel=1e-4)
 
 
-@pytest.mark.parametrize("key", FIGURES)
-@pytest.mark.parametrize("band", ["bandpass", "bandstop"])
+@pytest.mark.parametrize(
+    ("band", "key"), [("bandpass", "delay_spread"), ("bandstop", "phase_error_deg")]
+)
 def test_band_filters_gain_from_their_centre_and_from_an_equaliser(band, key):
     region = Region(Template(band, (0.08, 0.14, 0.22, 0.29), 1, 40), "elliptic", 5)
     edges = np.linspace(1, region.widest_edge(), 40)

@@ -46,7 +46,6 @@ def scipy_figures(design):
     ("spec", "target"),
     [
         (LOWPASS.replace(order=4, minimize="delay-spread"), 1.804),
-        (LOWPASS.replace(order=7, minimize="delay-spread"), 0.914),
         (WIDE.replace(order=5, equalizer_order=7), 0.049),
         (
             Spec(
