@@ -8,6 +8,7 @@ from numba.extending import register_jitable
 
 from rtl_gen._analysis.gains import Gains
 from rtl_gen._analysis.impulses import Floats
+from rtl_gen._analysis.variance import output_variance
 from rtl_gen._graph import Graph, Op, Rounding
 
 
@@ -16,7 +17,7 @@ class Accuracy:
     """The difference from exact arithmetic, in output LSBs, for the worse output."""
 
     noise_lsb: float
-    """RMS, bias included. An estimate: it takes the dropped bits to be independent and uniform."""
+    """RMS, bias included. An estimate: it takes each node's low bits to be random."""
     error_bound_lsb: float
     """Proved for every input."""
     limit_cycle_bound_lsb: int
@@ -38,15 +39,15 @@ def rounding_error(
 
 
 def _disturbances(graph: Graph) -> Floats:
-    """Rows of the least, the greatest and the variance of what quantization adds at each node."""
-    result = np.zeros((3, len(graph.nodes)))
+    """The least and the greatest amount that quantization adds at each node."""
+    result = np.zeros((2, len(graph.nodes)))
     for index, node in enumerate(graph.nodes):
         step = math.ldexp(1, -graph.format(index).fraction)
         for term in node.terms:
             if (dropped := graph.dropped_bits(index, term)) > 0:
                 nearest = term.rounding is Rounding.NEAREST
                 finer = math.ldexp(step, -dropped)
-                result[:, index] += rounding_error(step, finer, nearest, term.negate)
+                result[:, index] += rounding_error(step, finer, nearest, term.negate)[:2]
     return result
 
 
@@ -57,7 +58,7 @@ def _reach(gains: Gains, low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 def value_ranges(graph: Graph, gains: Gains) -> list[tuple[int, int]]:
     """The least and greatest integer that any input can bring each node to, before saturation."""
-    low, high, _ = _disturbances(graph)
+    low, high = _disturbances(graph)
     below, above = _reach(gains, low, high)
     top = 1 - math.ldexp(1, -graph.format(0).fraction)
     rise, fall = gains.rise[:, 0], gains.fall[:, 0]
@@ -83,9 +84,9 @@ def value_ranges(graph: Graph, gains: Gains) -> list[tuple[int, int]]:
 
 def accuracy(graph: Graph, gains: Gains) -> Accuracy:
     """The noise and the bounds. Saturating an output and the exact one only brings them nearer."""
-    low, high, variance = _disturbances(graph)
+    low, high = _disturbances(graph)
     mean = (low + high) / 2
-    square = gains.power @ variance + (gains.offset @ mean) ** 2 + gains.flutter @ mean**2
+    square = output_variance(graph) + (gains.offset @ mean) ** 2 + gains.flutter @ mean**2
     least, most = _reach(gains, low, high)
     lsbs = math.ldexp(1, graph.format(graph.outputs[0]).fraction)
     bound = float(np.maximum(most, -least)[graph.outputs].max()) * lsbs

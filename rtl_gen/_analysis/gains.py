@@ -1,12 +1,11 @@
 """Upper bounds on the worst-case gain between every two nodes, and noise gains to the outputs."""
 
 import logging
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtl_gen._analysis.impulses import LANES, Floats, Impulses, Program, cycle
+from rtl_gen._analysis.impulses import LANES, Floats, Impulses, Program, periods_downstream
 from rtl_gen._errors import RequirementError
 from rtl_gen._graph import Graph, Op
 
@@ -42,7 +41,7 @@ def measure_gains(graph: Graph) -> Gains:
     rise, fall = np.zeros((2, count, count))
     power, offset, flutter = np.zeros((3, len(outputs), count))
     peak = np.zeros(count)
-    periods = _periods_downstream(graph)
+    periods = periods_downstream(graph)
     sources = [index for index, node in enumerate(graph.nodes) if node.op is not Op.INTERLEAVE]
     work = 0
     for period in sorted({periods[index] for index in sources}):
@@ -57,7 +56,7 @@ def measure_gains(graph: Graph) -> Gains:
         totals: dict[int, Floats] = {}
         for first in range(0, len(starts), LANES):
             rows = starts[first : first + LANES]
-            impulses = Impulses(program, rows)
+            impulses = Impulses.on_rows(program, rows)
             impulses.settle(_TAIL)
             for lane, index in enumerate(program.nodes[rows].tolist()):
                 totals[index] = totals.get(index, 0) + impulses.sums[:, :, lane]
@@ -78,19 +77,6 @@ def measure_gains(graph: Graph) -> Gains:
                 work = 0
     slack = _slack(graph, rise + fall)
     return Gains(rise + slack, fall + slack, peak + slack[:, 0], power, offset, flutter)
-
-
-def _periods_downstream(graph: Graph) -> list[int]:
-    """For each node, the period of everything that it can reach."""
-    periods = [cycle(graph, index) for index in range(len(graph.nodes))]
-    pending = list(range(len(graph.nodes)))
-    while pending:
-        reader = pending.pop()
-        for term in graph.nodes[reader].terms:
-            if (period := math.lcm(periods[term.node], periods[reader])) != periods[term.node]:
-                periods[term.node] = period
-                pending.append(term.node)
-    return periods
 
 
 def _slack(graph: Graph, seen: Floats) -> Floats:

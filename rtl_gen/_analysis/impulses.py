@@ -1,13 +1,15 @@
 """Runs a graph in floating point on many impulses at once."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from rtl_gen._errors import RequirementError
-from rtl_gen._graph import Graph, Op, Term
+from rtl_gen._graph import Graph, Op, Term, Ticks
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -27,12 +29,12 @@ class Program:
     def __init__(self, graph: Graph, period: int) -> None:
         self.graph, self.period = graph, period
         absent = Term(len(graph.nodes))
-        order = [index for index in graph.schedule if period % cycle(graph, index) == 0]
+        order = [index for index in graph.schedule if period % _cycle(graph, index) == 0]
         rows, gains = [], []
         for tick in range(period):
             for index in order:
                 node = graph.nodes[index]
-                if graph.nodes[_timed_by(graph, index)].ticks.includes(tick):
+                if self.ticks_of(index).includes(tick):
                     given = [node.term_at(tick) or absent] if node.slots else node.terms
                     a, b = [*given, absent, absent][:2]
                     rows.append((index, a.node, b.node, node.op is Op.DELAY, tick))
@@ -40,6 +42,9 @@ class Program:
         self.rows = np.array(rows, np.int64)
         self.gains = np.array(gains)
         self.nodes, self.ticks = self.rows[:, 0], self.rows[:, 4]
+
+    def ticks_of(self, index: int) -> Ticks:
+        return self.graph.nodes[_timed_by(self.graph, index)].ticks
 
     def rows_of(self, index: int) -> Indices:
         return np.flatnonzero(self.nodes == index)
@@ -52,43 +57,71 @@ def _timed_by(graph: Graph, index: int) -> int:
     return index
 
 
-def cycle(graph: Graph, index: int) -> int:
+def _cycle(graph: Graph, index: int) -> int:
     """The number of ticks after which a node's rows repeat."""
     source = _timed_by(graph, index)
     return graph.nodes[index].cycle if source == index else graph.nodes[source].ticks.period
 
 
-class Impulses:
-    """Up to LANES unit impulses, each added to one row in the first period.
+def periods_downstream(graph: Graph) -> list[int]:
+    """For each node, the period of everything that it can reach."""
+    periods = [_cycle(graph, index) for index in range(len(graph.nodes))]
+    pending = list(range(len(graph.nodes)))
+    while pending:
+        reader = pending.pop()
+        for term in graph.nodes[reader].terms:
+            if (period := math.lcm(periods[term.node], periods[reader])) != periods[term.node]:
+                periods[term.node] = period
+                pending.append(term.node)
+    return periods
 
-    An impulse on a delay's row stands for its state before the first period.
+
+class Kick(NamedTuple):
+    """An amount added to the result of one row, so many periods from the start."""
+
+    row: int
+    amount: float = 1.0
+    period: int = 0
+
+
+class Impulses:
+    """Up to LANES runs side by side, each started by its own kicks.
+
+    A kick on a delay's row stands for its state before the first period.
     """
 
-    def __init__(self, program: Program, rows: Sequence[int] | Indices) -> None:
+    def __init__(self, program: Program, lanes: Sequence[Sequence[Kick]]) -> None:
         self.program = program
         self.periods = 0
         self._values = np.zeros((len(program.graph.nodes) + 1, LANES))
-        self._pending = np.full(LANES, -1)
-        for lane, row in enumerate(rows):
-            if program.rows[row, 3]:
-                self._values[program.nodes[row], lane] = 1
-            else:
-                self._pending[lane] = row
+        later = [(np.inf, 0.0, 0.0)]
+        for lane, kicks in enumerate(lanes):
+            for row, amount, period in kicks:
+                if program.rows[row, 3]:
+                    self._values[program.nodes[row], lane] = amount
+                else:
+                    later.append((period * len(program.rows) + row, lane, amount))
+        self._kicks = np.array(sorted(later))
         # For each row and lane: the sums of |value|, of value and of value².
         self.sums = np.zeros((len(program.rows), 3, LANES))
 
+    @classmethod
+    def on_rows(cls, program: Program, rows: Sequence[int] | Indices) -> "Impulses":
+        """One unit impulse in each lane."""
+        return cls(program, [[Kick(int(row))] for row in rows])
+
     def run(self, periods: int, watched: Sequence[int] | Indices = ()) -> Floats:
         """Go on for so many periods. Returns the watched rows' values: [period, row, lane]."""
-        program = self.program
-        columns = np.full(len(program.rows), -1)
+        rows, gains = self.program.rows, self.program.gains
+        columns = np.full(len(rows), -1)
         columns[list(watched)] = range(len(watched))
         trace = np.zeros((periods, len(watched), LANES))
-        step = max(1, _OPERATIONS_A_CALL // len(program.rows))
+        step = max(1, _OPERATIONS_A_CALL // len(rows))
         for start in range(0, periods, step):
             piece = trace[start : start + step]
-            _run(
-                program.rows, program.gains, self._values, self._pending, self.sums, columns, piece
-            )
+            _run(rows, gains, self._values, self._kicks, self.sums, columns, piece)
+            self._kicks[:, 0] -= len(piece) * len(rows)
+            self._kicks = self._kicks[self._kicks[:, 0] >= 0]
         self.periods += periods
         return trace
 
@@ -105,7 +138,7 @@ class Impulses:
                     "so its word lengths cannot be bounded; widen the bands, lower the sample "
                     "rate, or set max_pole_radius"
                 )
-            if (state <= tolerance * self.sums[delays, 0]).all():
+            if len(self._kicks) == 1 and (state <= tolerance * self.sums[delays, 0]).all():
                 return
 
 
@@ -114,12 +147,13 @@ def _run(
     rows: Indices,
     gains: Floats,
     values: Floats,
-    pending: Indices,
+    kicks: Floats,
     sums: Floats,
     columns: Indices,
     trace: Floats,
 ) -> None:
-    result = np.empty(LANES)
+    """`kicks` holds rows of step, lane and amount, in order, and ends with an infinite step."""
+    result, kick = np.empty(LANES), 0
     for period in range(len(trace)):
         for row in range(len(rows)):
             node, a, b = rows[row, 0], rows[row, 1], rows[row, 2]
@@ -128,11 +162,9 @@ def _run(
                 value = gain_a * values[a, lane] + gain_b * values[b, lane]
                 # Denormal numbers would slow everything a hundredfold.
                 result[lane] = value if abs(value) > 1e-140 else 0.0
-            if period == 0:
-                for lane in range(LANES):
-                    if pending[lane] == row:
-                        result[lane] += 1.0
-                        pending[lane] = -1
+            while kicks[kick, 0] == period * len(rows) + row:
+                result[int(kicks[kick, 1])] += kicks[kick, 2]
+                kick += 1
             for lane in range(values.shape[1]):
                 value = result[lane]
                 values[node, lane] = value

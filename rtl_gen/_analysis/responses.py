@@ -40,7 +40,7 @@ def worst_case_inputs(graph: Graph) -> list[Floats]:
     inputs = program.rows_of(0)
     sizes, periods = np.zeros(len(program.rows)), 1
     for first in range(0, len(inputs), LANES):
-        impulses = Impulses(program, inputs[first : first + LANES])
+        impulses = Impulses.on_rows(program, inputs[first : first + LANES])
         impulses.settle(_NEGLIGIBLE / 1000)
         sizes += impulses.sums[:, 0].sum(axis=1)
         periods = max(periods, impulses.periods)
@@ -70,6 +70,9 @@ def _trace(program: Program, rows: Sequence[int], periods: int) -> Floats:
     inputs = program.rows_of(0)
     groups = [inputs[first : first + LANES] for first in range(0, len(inputs), LANES)]
     return np.concatenate(
-        [Impulses(program, group).run(periods, rows)[:, :, : len(group)] for group in groups],
+        [
+            Impulses.on_rows(program, group).run(periods, rows)[:, :, : len(group)]
+            for group in groups
+        ],
         axis=2,
     )

@@ -1,5 +1,6 @@
 """Tables of numbers in text files: CSV in its dialects, and numpy's or MATLAB's text."""
 
+import csv
 import math
 import re
 from collections.abc import Iterator
@@ -31,8 +32,13 @@ def read_rows(path: Path) -> Iterator[list[Number]]:
         for count, (number, line) in enumerate(chain(start, lines)):
             if not width and count < _MOST_HEADING_LINES and _is_heading(line):
                 continue
-            cells = line.rstrip(",; \t").split(separator)
-            row = [_number(cell, separator, f"{path}, line {number}") for cell in cells]
+            text = line.rstrip(",; \t")
+            cells = (
+                next(csv.reader([text]))
+                if separator == "," and '"' in text
+                else text.split(separator)
+            )
+            row = [_number(cell, f"{path}, line {number}") for cell in cells]
             width = width or len(row)
             if len(row) != width:
                 raise InputError(
@@ -62,9 +68,7 @@ def _separator(lines: list[str]) -> str | None:
         return None
     cells = [cell for line in lines for cell in _plain(line).rstrip(";").split()]
     if all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells) and (
-        len(cells) > len(lines)
-        or any(_ONLY_A_FRACTION.fullmatch(cell) for cell in cells)
-        or any(re.fullmatch(r'"[^"]*,[^"]*"', line) for line in lines)
+        len(cells) > len(lines) or any(_ONLY_A_FRACTION.fullmatch(cell) for cell in cells)
     ):
         return None
     return ","
@@ -74,8 +78,8 @@ def _plain(text: str) -> str:
     return text.replace('"', "").replace("\N{MINUS SIGN}", "-").strip()
 
 
-def _number(cell: str, separator: str | None, place: str) -> Number:
-    text = _plain(cell) if separator == "," else _plain(cell).replace(",", ".")
+def _number(cell: str, place: str) -> Number:
+    text = _plain(cell).replace(",", ".")
     if not _NUMBER.fullmatch(text):
         raise InputError(f"{place}: {cell.strip()[:40]!r} is not a number; correct or remove it")
     if text.lstrip("+-").isdigit() and len(text) < 30:

@@ -1,17 +1,20 @@
 """The main job: design, generate, synthesise, verify, report."""
 
+import logging
 import tempfile
 from pathlib import Path
 
 from rtl_gen._errors import CheckError
+from rtl_gen._flow.clock import synthesize_for_clock
 from rtl_gen._flow.design import design
 from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, report_files
 from rtl_gen._flow.result import Design
-from rtl_gen._flow.synthesize import synthesize_verilog
 from rtl_gen._flow.verify import verify_verilog
 from rtl_gen._report.contents import Report
 from rtl_gen._spec import SpecSource, as_spec
 from rtl_gen._verification.simulators import find_simulator
+
+_log = logging.getLogger(__name__)
 
 
 def build(
@@ -33,11 +36,13 @@ def build(
     chosen = find_simulator(simulator) if verify else None
 
     made = spec if isinstance(spec, Design) else design(wanted)
-    record, report = made._record, made.report
-    files = {verilog_file: made.verilog().encode()}
+    synthesis, files = None, {}
     if synth:
-        report["synthesis"], more = synthesize_verilog(record, files[verilog_file])
-        files |= more
+        made, (synthesis, files) = synthesize_for_clock(made)
+    elif wanted.clock:
+        _log.warning("warning: without synthesis, nothing shows that the clock is met")
+    record, report = made._record, made.report | {"synthesis": synthesis}
+    files = {**files, verilog_file: made.verilog().encode()}
     if verify:
         latency = record.circuit.latency
         report["verification"], more = verify_verilog(record, files[verilog_file], latency, chosen)

@@ -83,9 +83,7 @@ def _finish(
 
 
 def _measure(spec: Spec, realisation: Realisation, output: int) -> Measurement:
-    # With no passband, levels count from DC, or for a high-pass from half the sample rate.
-    passbands = spec.passbands or ((0.5, 0.5),) * (spec.band == "highpass")
-    bands = (spec.stopbands, passbands) if output else (passbands, spec.stopbands)
+    bands = (spec.stopbands, spec.passbands) if output else (spec.passbands, spec.stopbands)
     return measure(realisation.responses[output].scaled(1 / spec.interpolate), *bands)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rtl_gen._graph import Graph, Ticks
 from rtl_gen._hardware.dataflow import Kind, Operand, Vertex, dataflow
-from rtl_gen._hardware.stages import Stages, assign_stages
+from rtl_gen._hardware.stages import Stages, assign_stages, slowest_loop
 
 
 class CircuitOptions(NamedTuple):
@@ -55,6 +55,11 @@ def plan_circuit(graph: Graph, options: CircuitOptions) -> Circuit:
     stages = assign_stages(vertices, options.channels, options.period_ns)
     wiring = _Wiring(vertices, stages, options.channels)
     return Circuit(tuple(wiring.cells), tuple(wiring.outputs), options, stages.period_ns)
+
+
+def limiting_loop(graph: Graph, options: CircuitOptions) -> list[str]:
+    """The adders of the feedback loop that more stages cannot speed up; none if there is none."""
+    return slowest_loop(dataflow(graph, options.channels, options.state_in_ram), options.channels)
 
 
 class _Wiring:

@@ -4,10 +4,11 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 
 from rtl_gen._graph import EVERY_TICK, Ticks
 from rtl_gen._hardware.circuit import Cell, Circuit
+from rtl_gen._hardware.columns import finer_operand, twin_columns, wired_bits
 from rtl_gen._hardware.control import Control, Ports
 from rtl_gen._hardware.dataflow import Kind, Operand
 from rtl_gen._hardware.logic import Logic, Ram, RamPort
-from rtl_gen._hardware.polarity import choose_polarity, wired_bits
+from rtl_gen._hardware.polarity import choose_polarity
 from rtl_gen._hardware.stages import RAM_LATENCY
 
 
@@ -27,6 +28,10 @@ class _DataPath:
         self.logic, self.cells, self.channels = logic, circuit.cells, circuit.options.channels
         self.control = Control(logic, circuit, ports)
         self.held, self.working = choose_polarity(circuit)
+        self.twins = twin_columns(circuit.cells)
+        # Yosys merges a sum that enters another whole into a tree, which costs half as much again.
+        adders = [cell for cell in circuit.cells if cell.kind is Kind.ADD]
+        self.mergeable = {o.source for cell in adders for o in cell.operands if o.dropped <= 0}
         self.signals = {
             (number, inverted): logic.signal(
                 cell.name + "_n" * inverted, cell.width, -inverted % top
@@ -74,22 +79,35 @@ class _DataPath:
         return Cat(_filled(inverted, below), inside, signal[-1].replicate(above))
 
     def add(self, number: int, cell: Cell) -> None:
-        """One carry chain. Its carry input completes a negation, or rounds, or does both."""
-        mode, wired = self.working[number], wired_bits(cell)
+        """A carry chain, whose carry input completes a negation, or rounds, or does both."""
+        mode, start = self.working[number], wired_bits(cell)
         carry: Value = Const(mode ^ cell.operands[-1].negate)
-        # With one operand, the other is zero.
-        terms: list[Value] = [_filled(mode, cell.width)] * (2 - len(cell.operands))
         for operand in cell.operands:
-            terms.append(self.bits(operand, mode ^ operand.negate, wired, cell.width))
             if operand.nearest:
                 carry = self.bits(operand, mode ^ operand.negate, -1, 0)
-        total = terms[0] + terms[1] + carry
+
+        def chain(start: int, stop: int, carry: Value) -> Value:
+            terms = [self.bits(o, mode ^ o.negate, start, stop) for o in cell.operands]
+            # With one operand, the other is zero.
+            return terms[0] + [*terms, _filled(mode, stop - start)][1] + carry
+
+        twins = self.twins.get(number, [])
+        if start or twins:
+            pieces = [self.bits(finer_operand(cell), mode, 0, start)] if start else []
+            for stop in [*twins, cell.width]:
+                if width := min(stop + 1, cell.width) - start:
+                    name = f"{cell.name}_from{start}"
+                    if stop > start:
+                        carry = self.logic.wire(name, chain(start, stop, carry), width)
+                    pieces.append(carry)
+                start, carry = stop + 1, self.bits(cell.operands[0], mode, stop, stop + 1)
+            total = Cat(pieces)
+        else:
+            total = chain(0, cell.width, carry)
         flip = mode != self.held[number]
-        if wired:
-            upper = self.logic.wire(f"{cell.name}_upper", total, cell.width - wired)
-            finer = max(cell.operands, key=lambda operand: operand.dropped)
-            total = Cat(self.bits(finer, mode, 0, wired), upper)
-        self.logic.drive(self.own(number), ~total if flip else total, keep=True)
+        # An inverter is a barrier too, and Yosys folds it into the sum only if it is not kept.
+        keep = number in self.mergeable and not flip
+        self.logic.drive(self.own(number), ~total if flip else total, keep)
 
     def select(self, number: int, cell: Cell) -> None:
         inverted = self.held[number]

@@ -9,6 +9,7 @@ import random
 from typing import NamedTuple
 
 from rtl_gen._hardware.circuit import Cell, Circuit
+from rtl_gen._hardware.columns import wired_bits
 from rtl_gen._hardware.dataflow import Kind
 
 _WORK = 40_000
@@ -29,15 +30,6 @@ class _Group(NamedTuple):
 
     def cost(self, values: list[bool]) -> int:
         return self.luts * (len({values[variable] ^ flip for variable, flip in self.members}) - 1)
-
-
-def wired_bits(cell: Cell) -> int:
-    """The low bits of a sum that are just those of one operand, the other having none there."""
-    if len(cell.operands) != 2 or any(operand.nearest for operand in cell.operands):
-        return 0
-    first, second = cell.operands
-    zeros = -second.dropped if second.negate else max(-first.dropped, -second.dropped)
-    return min(max(zeros, 0), cell.width - 1)
 
 
 def choose_polarity(circuit: Circuit) -> Polarity:

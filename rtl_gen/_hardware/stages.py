@@ -7,6 +7,7 @@ work ahead of its home, from state alone. It may also work one stage late, from 
 hold still until the next token. It cannot be later: the output would have to be pushed out.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,7 @@ class Stages:
     """The estimated period that this keeps."""
 
 
-def loops(vertices: list[Vertex], through_ram: bool = False) -> list[list[int]]:
+def _loops(vertices: list[Vertex], through_ram: bool = False) -> list[list[int]]:
     """The groups of vertices that feed each other."""
     edges = [(o.source, n) for n, vertex in enumerate(vertices) for o in vertex.operands]
     if through_ram:
@@ -44,22 +45,32 @@ def loops(vertices: list[Vertex], through_ram: bool = False) -> list[list[int]]:
 
 
 def assign_stages(vertices: list[Vertex], channels: int, period_ns: float) -> Stages:
-    """Stages for that period, or for the shortest one that the loops allow."""
+    """Stages for that period. The loops get the shortest that they allow, if that is longer."""
     problem = _Problem(vertices, channels)
-    too_short = max(period_ns, problem.timing.shortest_period)
+    too_short = period_ns = max(period_ns, problem.timing.shortest_period)
     step = 1.0
-    if best := problem.solve(too_short):
+    if best := problem.solve(period_ns, period_ns):
         return best
-    while not (best := problem.solve(too_short + step)):
+    while not (best := problem.solve(period_ns, too_short + step)):
         assert step < 1e6, "no period is long enough"
         too_short, step = too_short + step, step * 2
     while best.period_ns - too_short > _RESOLUTION_NS:
         middle = (too_short + best.period_ns) / 2
-        if found := problem.solve(middle):
+        if found := problem.solve(period_ns, middle):
             best = found
         else:
             too_short = middle
     return best
+
+
+def slowest_loop(vertices: list[Vertex], channels: int) -> list[str]:
+    """The names of the adders in the loop that most limits the clock; none if no loop does."""
+    shorter = assign_stages(vertices, channels, 0).period_ns - _RESOLUTION_NS
+    problem = _Problem(vertices, channels)
+    for number, group in enumerate(problem.timed_loops):
+        if not problem.solve(math.inf, shorter, only_loop=number):
+            return [vertices[n].name for n in group if vertices[n].kind is Kind.ADD]
+    return []
 
 
 class _Problem:
@@ -68,7 +79,7 @@ class _Problem:
     def __init__(self, vertices: list[Vertex], channels: int) -> None:
         self.timing = Timing(vertices)
         self.count = count = len(vertices)
-        groups = loops(vertices)
+        groups, self.timed_loops = _loops(vertices), _loops(vertices, through_ram=True)
         self.home = list(range(count))
         for variable, group in enumerate(groups, 2 * count):
             for number in group:
@@ -99,8 +110,21 @@ class _Problem:
             self.rules += [(0, read, RAM_LATENCY), (read, number, 1 - RAM_LATENCY)]
             self.rules.append((number, read, RAM_LATENCY + 1 - channels))
 
-    def solve(self, period_ns: float) -> Stages | None:
-        slow = [(p.start, p.end, 1 - p.registers) for p in self.timing.too_slow(period_ns)]
+    def solve(
+        self, period_ns: float, loop_ns: float, only_loop: int | None = None
+    ) -> Stages | None:
+        """Paths within a loop get `loop_ns`, and all others `period_ns`."""
+        loop_of = {
+            vertex: number
+            for number, group in enumerate(self.timed_loops)
+            for vertex in group
+            if only_loop in (None, number)
+        }
+
+        def allowed(start: int, end: int) -> float:
+            return loop_ns if loop_of.get(start, -1) == loop_of.get(end) else period_ns
+
+        slow = [(p.start, p.end, 1 - p.registers) for p in self.timing.too_slow(allowed)]
         before, after, gaps = np.transpose(self.rules + slow)
         rows = np.tile(np.arange(len(gaps)), 2)
         entries = np.repeat([1.0, -1.0], len(gaps)), (rows, np.concatenate([before, after]))
@@ -113,4 +137,4 @@ class _Problem:
         values = np.round(result.x).astype(int)
         assert (values[after] - values[before] >= gaps).all()
         stage, home = values[: self.count].tolist(), values[self.home].tolist()
-        return Stages(tuple(stage), tuple(home), period_ns)
+        return Stages(tuple(stage), tuple(home), loop_ns)

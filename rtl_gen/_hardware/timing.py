@@ -1,7 +1,7 @@
 """Estimated delays, in nanoseconds on an iCE40 HX. They only guide where registers go."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -39,8 +39,11 @@ class Timing:
         """That of the slowest single vertex."""
         return max(self._alone)
 
-    def too_slow(self, period: float) -> Iterator[Path]:
-        """The paths that need a register. Every other slow path contains one of them."""
+    def too_slow(self, period: Callable[[int, int], float]) -> Iterator[Path]:
+        """The paths that need a register. Every other slow path contains one of them.
+
+        `period` gives the time allowed between two vertices.
+        """
         for start, alone in enumerate(self._alone):
             pending = [(0, self._rank[start], -alone, start)]
             seen = set()
@@ -49,7 +52,7 @@ class Timing:
                 if end in seen:
                     continue
                 seen.add(end)
-                if -negated_delay > period and end != start:
+                if end != start and -negated_delay > period(start, end):
                     yield Path(start, end, registers)
                     continue
                 for reader, age, delay in self._readers[end]:

@@ -1,5 +1,7 @@
 """The specification file: TOML."""
 
+import contextlib
+import json
 import os
 import re
 import tomllib
@@ -68,8 +70,10 @@ def _literal(value: object, nested: bool = False) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    try:
+    with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads("\n".join(map(_with_quotes, text.split("\n"))))
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
@@ -77,6 +81,28 @@ def _parse(text: str) -> dict[str, Any]:
             f"not valid TOML: {error}{f': {line}' if line else ''}. "
             'Write key = value, with quotes around text and units: passband = "4.8 kHz"'
         ) from None
+
+
+def _with_quotes(line: str) -> str:
+    """Quote a value that TOML would refuse, such as 4.8 kHz or 0,5, for its key's reader to judge."""
+    line = line.replace("\N{NO-BREAK SPACE}", " ")
+    with contextlib.suppress(ValueError, RecursionError):
+        tomllib.loads(line)
+        return line
+    if not (match := re.fullmatch(r"(\s*[\w-]+\s*=)([^#]+)(#.*)?", line)):
+        return line
+    key, value = match[1], match[2].strip().rstrip(";")
+    if not value.startswith("["):
+        return f"{key} {_quoted(value)}"
+    if not value.endswith("]") or "[" in value[1:] or not key.strip(" =").lower().endswith("band"):
+        return line
+    # In a list, a comma can be a decimal one only if semicolons or a space separate the items.
+    items = re.split(";" if ";" in value else r",\s" if ", " in value else ",", value[1:-1])
+    return f"{key} [{', '.join(map(_quoted, items))}]"
+
+
+def _quoted(value: str) -> str:
+    return json.dumps(value.strip().strip("\"'“”„‘’"), ensure_ascii=False)
 
 
 def _flatten(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -97,6 +97,9 @@ class Spec:
         analog filter's bands keep their units, and the last one ends at infinity.
         """
         edges = self._fractions(self.passband) or self._implied_by(self.stopband)
+        if not edges and self.stopband and self.band == "highpass":
+            # Levels need a reference: DC where there is no passband, which a high-pass stops.
+            return ((0.5, 0.5),)
         return self._bands(edges, starts_at_zero=self.band in ("lowpass", "split", "bandstop"))
 
     @property

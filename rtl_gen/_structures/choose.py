@@ -52,7 +52,7 @@ def _applicable(spec: Spec) -> list[str]:
         return ["cascade" if spec.sos else "fir"]
     complete = bool(spec.passbands and spec.stopbands and spec.ripple_db)
     if spec.linear_phase:
-        return ["fir"] * complete + ["three-point"] * (spec.band == "lowpass" or not complete)
+        return ["fir"] * complete + ["three-point"] * (len(spec.stopband) < 2 or not complete)
     others = ["lattice"] + ["cascade"] * (spec.band != "split")
     resampler = spec.decimate * spec.interpolate > 1
     if (obstacle := halfband.obstacle(spec)) is None:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from rtl_gen._graph import EVERY_TICK, Builder, Ticks
 from rtl_gen._spec import Spec
+from rtl_gen._spec.rules import edges_mirror
 from rtl_gen._structures.products import multiply, product_adders
 from rtl_gen._structures.realisation import Coefficient, Realisation
 
@@ -14,7 +15,7 @@ def at_one_rate(spec: Spec) -> Spec:
     if spec.decimate == spec.interpolate == 1:
         return spec
     edges = {}
-    if spec.band in ("lowpass", "highpass", "split") and spec.passbands and spec.stopbands:
+    if edges_mirror(spec):
         # A low band ends at its edge, and a high band starts there.
         end, unit = int(spec.band != "highpass"), spec.sample_rate or 1
         edges = {

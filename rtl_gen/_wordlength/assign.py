@@ -13,9 +13,9 @@ from rtl_gen._wordlength.noise import measure_noise
 _ATTEMPTS = 8
 # Keeps a limit strict, whatever the order in which the search and the analysis add.
 _STRICT = 1 - 1e-9
-# What chance alone adds to a measured RMS: over the whole run, and in its worst window.
-_OVERALL_CHANCE = 1.005
+# What chance alone adds to the RMS of white noise in the worst of the simulation's windows.
 _WINDOW_CHANCE = 1.03
+_RUN_CHANCE = 1.01
 
 
 class DataLimits(NamedTuple):
@@ -54,15 +54,15 @@ def assign_word_lengths(graph: Graph, limits: DataLimits) -> SizedGraph:
         budget = Budget((floor.noise_lsb**2 + spare) * lsb**2 * _STRICT, error_bound)
         sized = _with_widths(search.smallest(budget) or finest, gains)
         predicted, measured = accuracy(sized, gains), measure_noise(sized)
-        worst = max(measured.overall / _OVERALL_CHANCE, measured.worst_window / _WINDOW_CHANCE)
+        worst = max(predicted.noise_lsb, measured.overall, measured.worst_window / _WINDOW_CHANCE)
         if worst <= limits.noise_lsb:
             break
         allowed = (limits.noise_lsb**2 - floor.noise_lsb**2) / (worst**2 - floor.noise_lsb**2)
         spare *= min(0.9, max(0.25, allowed))
-    if measured.overall > limits.noise_lsb * _WINDOW_CHANCE:
+    if predicted.noise_lsb > limits.noise_lsb or measured.overall > limits.noise_lsb * _RUN_CHANCE:
         raise RequirementError(
-            f"noise_lsb = {limits.noise_lsb:g} was not reached: simulation gives "
-            f"{measured.overall:.3f} LSB. Allow that much, or raise output_bits"
+            f"noise_lsb = {limits.noise_lsb:g} was not reached: the best found gives "
+            f"{max(predicted.noise_lsb, measured.overall):.3f} LSB. Allow that much, or raise output_bits"
         )
     return SizedGraph(sized, predicted, measured.overall)
 

@@ -1,4 +1,4 @@
-"""Measures a graph's noise by simulation, since the estimate ignores correlated errors."""
+"""Measures a graph's noise by simulation, to confirm the estimate."""
 
 from dataclasses import replace
 from typing import NamedTuple
