@@ -8,7 +8,7 @@ from typing import Any
 
 from rtl_gen._errors import CheckError, InputError
 from rtl_gen._files.text import require_file
-from rtl_gen._synthesis.job import Job, cell_counts, read_json, yosys_step
+from rtl_gen._synthesis.job import Job, Refused, cell_counts, read_json, yosys_step
 from rtl_gen._synthesis.netlist import Bit, Netlist, merged
 from rtl_gen._tools import find_fpga_tool
 
@@ -77,7 +77,7 @@ class Asic(Job):
         cure = "give a standard-cell library with a D flip-flop, logic gates, areas and timing"
         try:
             self.steps[1].run(work)
-        except CheckError as error:
+        except Refused as error:
             raise InputError(f"{self.liberty} cannot be used; {cure}. {error}") from None
         statistics = read_json(work / "area.json")
         cells = cell_counts(statistics)

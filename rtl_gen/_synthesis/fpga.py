@@ -6,17 +6,26 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from rtl_gen._errors import CheckError, InputError, MissingToolError
+from rtl_gen._errors import InputError, MissingToolError
 from rtl_gen._synthesis.families import FAMILIES, Router, find_device
 from rtl_gen._synthesis.job import Job, Step, cell_counts, read_json, yosys_step
 from rtl_gen._synthesis.netlist import Netlist, merged
+from rtl_gen._synthesis.routing import (
+    REPORT,
+    Usage,
+    device_share,
+    misfit,
+    pack_only,
+    place_and_route,
+    slowest_clock,
+)
 from rtl_gen._tools import find_fpga_tool
 
 _log = logging.getLogger(__name__)
 
 _FRAME = "rtl_gen_frame"
 _INPUTS = ("rst", "s_axis_tdata", "s_axis_tvalid", "m_axis_tready")
-_MOST_SEED = 2**31 - 1
+_MOST_SEED = 10**9
 
 
 class Mapped(Job):
@@ -60,7 +69,7 @@ class Routed(Mapped):
         self.router, self.device, self.seed = router, find_device(target, device), seed
         if not (isinstance(seed, int) and 0 <= seed <= _MOST_SEED):
             raise InputError(f"the seed must be a whole number from 0 to {_MOST_SEED}, not {seed}")
-        nextpnr = find_fpga_tool(router.tool)
+        self.nextpnr, self.clock = find_fpga_tool(router.tool), clock
         super().__init__(name, target)
         self.scripts["frame.v"] = _frame(name, ports, router)
         self.scripts["map.ys"] += (
@@ -71,41 +80,30 @@ class Routed(Mapped):
             "delete t:$scopeinfo\n"
             "write_json netlist.json\n"
         )
-        options = f"{self.device.flags} --seed {seed} --json netlist.json --report timing.json"
-        options += f" --freq {clock / 1e6:.6f}" if clock else ""
+        self.steps.append(self._route(seed))
+
+    def _route(self, seed: int) -> Step:
+        options = f"{self.device.flags} --seed {seed} --json netlist.json --report {REPORT}"
+        options += f" --freq {self.clock / 1e6:.6f}" if self.clock else ""
         options += " --timing-allow-fail --quiet --log route.log"
-        self.steps.append(Step("placing and routing", nextpnr, (*options.split(),), "route.log"))
+        return Step("placing and routing", self.nextpnr, (*options.split(),), "route.log")
+
+    def steps_behind(self, figures: dict[str, Any]) -> list[Step]:
+        return [self.steps[0], self._route(figures["seed"])]
 
     def run(self, work: Path) -> dict[str, Any]:
-        result = super().run(work) | {"device": self.device.name, "seed": self.seed}
-        route, problem = self.steps[1], None
+        result = super().run(work)
         if max(result["luts"], result["flip_flops"]) > self.device.luts:
-            problem = "too large"
+            report, seed, problem = pack_only(self._route, self.seed, work, "it is too large")
         else:
-            _log.info("Placing and routing with nextpnr %s", route.tool.version)
-            try:
-                route.run(work)
-            except CheckError as error:
-                problem = str(error)
-                # A run that was killed must not be remembered as a design that does not fit.
-                if "ERROR" not in problem:
-                    raise
-        if problem:
-            # Packing alone always ends, and tells how many cells the design needs.
-            route._replace(doing="packing", arguments=(*route.arguments, "--pack-only")).run(work)
-        report = read_json(work / "timing.json")
+            report, seed, problem = place_and_route(self._route, self.seed, work)
         usage = self._usage(report["utilization"])
-        share = max(use["used"] / max(1, use["available"]) for use in usage.values())
-        result |= {"usage": usage, "device_share": round(share, 4)}
-        if excess := shortage(usage):
-            note = f"does not fit the {self.device.name}: {excess}"
-            return result | {"fits": False, "note": note}
-        if problem:
-            full = f"could not be placed on the {self.device.name}, which it fills to {share:.0%}"
-            return result | {"fits": False, "note": f"{full}: {' '.join(problem.split())}"}
-        return result | {"fits": True} | self._timing(work, report)
+        note = misfit(self.device.name, usage, problem)
+        result |= {"device": self.device.name, "seed": seed, "fits": note is None, "note": note}
+        result |= {"usage": usage, "device_share": device_share(usage)}
+        return result if note else result | self._timing(work, report)
 
-    def _usage(self, utilization: Any) -> dict[str, dict[str, int]]:
+    def _usage(self, utilization: Any) -> Usage:
         return {
             label: {
                 "used": utilization.get(cell, {}).get("used", 0),
@@ -129,10 +127,9 @@ class Routed(Mapped):
         names[-1] = netlist.name_of_storage(steps[-1]["to"]["cell"])
         path = merged(zip(names, times, strict=True))
         return {
-            "fmax_mhz": round(min(clock["achieved"] for clock in report["fmax"].values()), 2),
+            "fmax_mhz": slowest_clock(report),
             "critical_path": [name for name, _ in path],
             "arrival_ns": [round(time, 2) for _, time in path],
-            "note": None,
         }
 
 
@@ -153,16 +150,6 @@ def fpga_job(
         if clock or device or seed is not None:
             raise
         return Mapped(name, target, f"no Fmax: {error}")
-
-
-def shortage(usage: Mapping[str, Mapping[str, int]]) -> str:
-    """What a design needs beyond what there is, in words. Empty if it fits."""
-    return "; ".join(
-        f"it needs {use['used']} {label} of {use['available']}, "
-        f"{use['used'] - use['available']} too many"
-        for label, use in usage.items()
-        if use["used"] > use["available"]
-    )
 
 
 def _frame(name: str, ports: Mapping[str, int], router: Router) -> str:

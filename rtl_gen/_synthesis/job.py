@@ -3,6 +3,7 @@
 import json
 import shlex
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,15 +12,23 @@ from rtl_gen._tools import Tool, run_tool
 from rtl_gen._tools.process import last_lines
 
 
+class Refused(CheckError):
+    """A tool gave up on its input, and said why. A tool that was killed is not this."""
+
+    def __init__(self, doing: str, reason: str) -> None:
+        super().__init__(f"{doing} failed:\n{reason}")
+        self.reason = reason
+
+
 class Step(NamedTuple):
     doing: str
     tool: Tool
     arguments: tuple[str, ...]
     log: str
 
-    def run(self, work: Path) -> None:
+    def run(self, work: Path, watch: Callable[[], None] | None = None) -> None:
         try:
-            run_tool(self.doing, [*self.tool.command, *self.arguments], work)
+            run_tool(self.doing, [*self.tool.command, *self.arguments], work, watch=watch)
         except CheckError:
             # Once ABC has run, YoWASP's Yosys prints nothing more, but it still writes its log.
             log = work / self.log
@@ -27,7 +36,7 @@ class Step(NamedTuple):
             if "ERROR" not in text:
                 raise
             errors = "\n".join(line for line in text.splitlines() if "ERROR" in line)
-            raise CheckError(f"{self.doing} failed:\n{last_lines(errors)}") from None
+            raise Refused(self.doing, last_lines(errors)) from None
 
     def shell(self) -> str:
         """The same command for a person, whose environment can name another program."""
@@ -54,12 +63,17 @@ class Job(ABC):
     def run(self, work: Path) -> dict[str, Any]:
         """Run the steps, and return the figures."""
 
-    def shell_script(self) -> str:
-        lines = ["#!/bin/sh", "# Repeats the measurement. Its results appear beside this file."]
-        lines += ["set -eu", 'cd "$(dirname "$0")"']
-        for name, path in self.borrowed.items():
-            lines.append(f"[ -e {name} ] || ln -s {shlex.quote(str(path))} {name}")
-        return "\n".join([*lines, *(step.shell() for step in self.steps), ""])
+    def steps_behind(self, figures: dict[str, Any]) -> list[Step]:
+        """The steps that repeat these figures."""
+        return self.steps
+
+
+def shell_script(steps: list[Step], borrowed: dict[str, Path]) -> str:
+    lines = ["#!/bin/sh", "# Runs the tools again. Their results appear beside this file."]
+    lines += ["set -eu", 'cd "$(dirname "$0")"']
+    for name, path in borrowed.items():
+        lines.append(f"[ -e {name} ] || ln -sf {shlex.quote(str(path))} {name}")
+    return "\n".join([*lines, *(step.shell() for step in steps), ""])
 
 
 def read_json(path: Path) -> Any:

@@ -15,7 +15,7 @@ from rtl_gen._files.atomic import write_text
 from rtl_gen._synthesis.asic import Asic
 from rtl_gen._synthesis.families import DEVICES, TARGETS
 from rtl_gen._synthesis.fpga import fpga_job
-from rtl_gen._synthesis.job import Job
+from rtl_gen._synthesis.job import Job, shell_script
 from rtl_gen._tools import cache_folder
 
 _log = logging.getLogger(__name__)
@@ -62,7 +62,8 @@ def measure(
         "verilog_sha256": hashlib.sha256(verilog).hexdigest(),
     }
     result["failure"] = _failure(result)
-    kept = {"run.sh": job.shell_script(), "result.json": json.dumps(result, indent=1) + "\n"}
+    script = shell_script(job.steps_behind(result), job.borrowed)
+    kept = {"run.sh": script, "result.json": json.dumps(result, indent=1) + "\n"}
     files = {
         f"synth/{target}/{file}": text.encode(errors="surrogateescape")
         for file, text in (job.scripts | kept).items()
@@ -116,7 +117,7 @@ def _key(job: Job, verilog: bytes) -> str:
 def _failure(result: Mapping[str, Any]) -> str | None:
     fmax, clock = result["fmax_mhz"], result["clock_mhz"]
     if result["fits"] is False:
-        return f"the design {result['note']}. Choose a larger device, or fewer bits or channels"
+        return f"the design {result['note']}. Try another device, or fewer bits or channels"
     if result["dsp"]:
         return (
             f"the design takes {result['dsp']} DSP blocks, and must take none. Generated Verilog "

@@ -1,0 +1,173 @@
+"""A bitstream for a board, and samples through that board."""
+
+import json
+import logging
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtl_gen._boards.bitstream import Toolchain
+from rtl_gen._boards.host import Host, open_port
+from rtl_gen._boards.protocol import DEFAULT_BAUD, port_words
+from rtl_gen._boards.self_test import plan_self_test
+from rtl_gen._boards.shell import Payload
+from rtl_gen._errors import CheckError, InputError
+from rtl_gen._files.sample_writer import write_samples
+from rtl_gen._files.samples import SampleFile
+from rtl_gen._flow.build import build
+from rtl_gen._flow.design import design
+from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, sha256
+from rtl_gen._flow.result import Design, DesignRecord
+from rtl_gen._flow.run import open_samples
+from rtl_gen._model import Model
+from rtl_gen._spec import Spec, SpecSource, as_spec
+
+_log = logging.getLogger(__name__)
+
+BOARD_FILE = "board.json"
+_RATE_IF_UNKNOWN = 48000
+_SAMPLES_A_BLOCK = 8192
+_SECONDS_BETWEEN_COUNTS = 5
+
+
+def build_board(
+    spec: SpecSource | Design,
+    board: str,
+    folder: PathLike,
+    *,
+    baud: int = DEFAULT_BAUD,
+    verify: bool = True,
+) -> dict[str, Any]:
+    """Fill a build folder, and add a bitstream that tests the filter and serves it on the UART.
+
+    `board` is a name, such as "icebreaker", or an Amaranth platform as "module:Class". Returns
+    the contents of board.json. If the design does not fit or misses the board's clock, it raises
+    `CheckError` and leaves the folder as it was.
+    """
+    wanted = spec.spec if isinstance(spec, Design) else as_spec(spec)
+    toolchain, target = Toolchain(board, baud), BuildFolder(folder)
+    name = wanted.name + toolchain.suffix
+    target.check_writable([f"{wanted.name}.v", REPORT_FILE, BOARD_FILE, name, "board/run.sh"])
+
+    made = spec if isinstance(spec, Design) else design(wanted)
+    payload, verilog = payload_of(made._record), made.verilog().encode()
+    bitstream = toolchain.build(payload, verilog)
+    result = {
+        "board": board,
+        "bitstream": name,
+        "load_with": toolchain.board.load or None,
+        "baud": baud,
+        "self_test": {"samples": payload.self_test.inputs, "crc32": payload.self_test.signature},
+        **bitstream.figures,
+        "verilog_sha256": sha256(verilog),
+    }
+    files = {name: bitstream.content, BOARD_FILE: json.dumps(result, indent=1).encode() + b"\n"}
+    files |= {f"board/{file}": content for file, content in bitstream.project.items()}
+    target.check_writable(list(files))
+    build(made, folder, verify=verify, synth=False)
+    target.update(files)
+    return result
+
+
+def payload_of(record: DesignRecord) -> Payload:
+    plan = plan_self_test(record.graph, record.spec.channels, record.circuit.latency)
+    return Payload(record.spec.name, *port_words(record.graph), plan)
+
+
+def stream(
+    folder: PathLike,
+    source: PathLike,
+    destination: PathLike | None = None,
+    *,
+    port: str,
+    timeout: float | None = None,
+) -> dict[str, int]:
+    """Send a file of samples through a board that holds the folder's bitstream.
+
+    Returns the output `samples` compared with the model, the `mismatches` (0), and the `repeats`
+    that lost bytes caused. A mismatch raises `CheckError`, once the board's output is in
+    `destination`. `timeout` is the seconds to wait for one reply.
+    """
+    place = BuildFolder(folder)
+    record, (baud, signature) = place.record(), _link_settings(place.path)
+    samples = open_samples(record.spec, Path(source))
+    if destination and Path(destination).exists() and Path(destination).samefile(source):
+        raise InputError(f"{destination} is the input too; name another file for the output")
+    with open_port(port, baud, timeout) as opened:
+        session = Session(record, Host(opened))
+        blocks = session.blocks(samples, signature)
+        if destination is None:
+            for _ in blocks:
+                pass
+        else:
+            rate = _output_rate(record.spec, samples)
+            write_samples(Path(destination), blocks, record.spec.output_bits, rate)
+    return session.verdict()
+
+
+def _output_rate(spec: Spec, samples: SampleFile) -> int:
+    higher = samples.rate * spec.interpolate if samples.rate else spec.sample_rate
+    return max(1, round((higher or _RATE_IF_UNKNOWN) / spec.decimate))
+
+
+def _link_settings(folder: Path) -> tuple[int, int]:
+    try:
+        data = json.loads((folder / BOARD_FILE).read_bytes())
+        return max(1, int(data["baud"])), int(data["self_test"]["crc32"])
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(
+            f"{folder} has no readable {BOARD_FILE}; "
+            "make it with: rtl-gen board SPEC --board NAME -o DIR"
+        ) from None
+
+
+class Session:
+    """The board's output, block by block, held against the model's."""
+
+    def __init__(self, record: DesignRecord, host: Host) -> None:
+        self._record, self._host = record, host
+        self._samples = self._mismatches = 0
+        self._first = ""
+
+    def blocks(self, samples: SampleFile, signature: int) -> Iterator[NDArray[np.int64]]:
+        graph, channels = self._record.graph, self._record.spec.channels
+        model, (going, coming) = Model(graph, channels), port_words(graph)
+        step = max(1, _SAMPLES_A_BLOCK // (channels * graph.interpolation))
+        self._host.start(signature)
+        _log.info("The board holds this filter, and passed its self-test")
+        shown = time.monotonic()
+        for block in samples:
+            for first in range(0, len(block), step):
+                x = block[first : first + step]
+                wanted = model.process(x[:, 0] if channels == 1 else x)
+                size = len(wanted) * channels * coming.size
+                got = coming.from_bytes(self._host.filter(going.to_bytes(x), size))
+                self._compare(got.reshape(wanted.shape), wanted)
+                yield got.reshape(wanted.shape)
+                if time.monotonic() - shown > _SECONDS_BETWEEN_COUNTS:
+                    _log.info("  %s samples compared", f"{self._samples:,}")
+                    shown = time.monotonic()
+        self._host.finish()
+
+    def _compare(self, got: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
+        wrong = np.flatnonzero(got != wanted)
+        if len(wrong) and not self._mismatches:
+            frame, column = divmod(self._samples + int(wrong[0]), wanted[0].size)
+            self._first = (
+                f"the first is in row {frame}, column {column}: "
+                f"{got.flat[wrong[0]]} instead of {wanted.flat[wrong[0]]}"
+            )
+        self._samples += wanted.size
+        self._mismatches += len(wrong)
+
+    def verdict(self) -> dict[str, int]:
+        if self._mismatches:
+            raise CheckError(
+                f"{self._mismatches} of the board's {self._samples} samples differ from the "
+                f"model's; {self._first}"
+            )
+        return {"samples": self._samples, "mismatches": 0, "repeats": self._host.repeats}
