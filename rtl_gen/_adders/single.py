@@ -29,9 +29,26 @@ def adder_cost(constant: int) -> int:
 @lru_cache(maxsize=1 << 16)
 def single_graph(odd: int) -> AdderGraph:
     """A network with the fewest adders found for a positive odd constant, then the best rank."""
-    if odd.bit_length() <= SEARCHED_BITS:
-        return _tabled_graph(odd, cost_table(odd.bit_length()))
-    return _best(_reductions(odd), odd)
+    if odd.bit_length() > SEARCHED_BITS:
+        return _best(_reductions(odd), odd)
+    table = cost_table(odd.bit_length())
+    graph = _tabled_graph(odd, table)
+    if graph.depth == graph.adders == 4:
+        return _best([set(graph.depths), *_diamonds(odd, table)], odd)
+    return graph
+
+
+def _diamonds(odd: int, table: CostTable) -> Iterator[set[int]]:
+    """Four adders at depth three that no split shows: two that share a first, and their sum."""
+    ones = table.levels[1]
+    firsts = np.tile(ones, 2)
+    seconds, index = all_sums(firsts, np.concatenate([ones, np.ones_like(ones)]), table.limit)
+    firsts = firsts[index]
+    thirds, index = all_sums(np.full_like(seconds, odd), seconds, table.limit)
+    near = np.flatnonzero(table.lookup(thirds) == 2)
+    fits = np.isin(firsts[index[near]] * table.limit + thirds[near], firsts * table.limit + seconds)
+    for i in near[fits][: 2 * _SPLITS_COMPARED]:
+        yield {int(firsts[index[i]]), int(seconds[index[i]]), int(thirds[i]), odd}
 
 
 def _best(options: Iterable[set[int]], odd: int) -> AdderGraph:

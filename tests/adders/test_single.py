@@ -75,5 +75,23 @@ def test_factored_forms_and_right_shifts_are_found():
     assert any(step.drop for step in graph.steps)
 
 
+def test_four_adders_have_the_least_depth():
+    """Against networks of four adders at depth three, listed by brute force."""
+
+    def sums(u, v):
+        pairs = ((u, v), (v, u))
+        every = {odd_part((a << k) + s * b) for a, b in pairs for k in range(13) for s in (1, -1)}
+        return {value for value in every if 0 < value < 1 << 13}
+
+    shallow = set()
+    for first in sums(1, 1):
+        seconds = sums(first, 1) | sums(first, first)
+        for second in seconds:
+            shallow.update(*(sums(second, other) for other in seconds | sums(1, 1) if other < 300))
+    hard = [c for c in sorted(shallow) if c < 4096 and adder_cost(c) == 4]
+    assert len(hard) > 400
+    assert {adder_graph([constant]).depth for constant in hard[::3]} == {3}
+
+
 def test_additions_are_preferred():
     assert [adder_graph([constant]).subtractions for constant in (3, 45, 7)] == [0, 0, 1]

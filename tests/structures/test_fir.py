@@ -107,6 +107,9 @@ def test_given_taps_spend_their_margin_on_fewer_adders(taps):
     made = realise(spec(taps=taps, **LIMITS))
     assert_meets(taps_of(made), spec(**LIMITS))
     assert made.coefficient_adders < realise(spec(taps=taps)).coefficient_adders / 2
+    rounded = np.array(made.responses[0].sections[0].b)
+    scale = rounded @ taps / (taps @ taps)
+    assert np.abs(rounded - scale * taps).max() < 2.0**-made.coefficient_bits
 
 
 def test_auto_takes_an_fir_only_for_linear_phase():

@@ -66,7 +66,7 @@ def design_taps(spec: Spec) -> tuple[Taps, list[int]]:
         for grid in grids:
             _log.info("FIR: searching gains and word lengths for %d taps", grid.length)
             tried.append(grid.length - 1)
-            found = quantize(grid, spec.gain_error_db, spec.coefficient_bits)
+            found = quantize(grid, spec.gain_error_db, spec.coefficient_bits, reshape=True)
             candidates += [taps if spec.order else taps.trimmed() for taps in found]
         if best := cheapest(candidates, spec):
             return best, sorted(set(tried))

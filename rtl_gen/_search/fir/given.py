@@ -59,7 +59,9 @@ def _search(spec: Spec, ideal: Floats) -> tuple[Taps, str]:
         ideal = (ideal + sign * ideal[::-1]) / 2
     most = spec.coefficient_bits or _MOST_BITS - math.frexp(np.abs(ideal).max())[1]
     if template := template_of(spec):
-        found = quantize(Grid(template, ideal), spec.gain_error_db, spec.coefficient_bits)
+        found = quantize(
+            Grid(template, ideal), spec.gain_error_db, spec.coefficient_bits, reshape=False
+        )
         if best := cheapest(found, spec):
             return best, "gains and word lengths for the given taps"
     # With no limit to spend, rounding should not show at the output.
