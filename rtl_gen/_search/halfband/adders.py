@@ -8,6 +8,7 @@ from dataclasses import replace
 from rtl_gen._adders import MAX_TABLE_BITS
 from rtl_gen._approximation.halfband import elliptic_attenuation_db
 
+from .constants import constants_of
 from .problem import HalfbandCoefficients, Problem, usual_bits
 from .sweep import variants
 from .tree import Progress, Tree, offer
@@ -24,7 +25,7 @@ _SHORT_TABLE_BITS = 18  # a longer table takes seconds to make
 
 def _proof_work(order: int) -> int:
     """The work allowed for a proof. Above order 17 one seldom finishes, so little is spent."""
-    return 1_100_000 if order <= 9 else 7_000_000 if order <= 17 else 2_000_000
+    return 700_000 if order <= 9 else 6_000_000 if order <= 17 else 2_000_000
 
 
 def _trees(problem: Problem, progress: Progress) -> Iterator[tuple[int, Tree]]:
@@ -57,6 +58,7 @@ def cheap_design(
 ) -> HalfbandCoefficients | None:
     """The cheapest design that the sweep and the beams find."""
     progress = Progress(start)
+    constants_of(problem.bits)  # the longest table first, so that the sweep needs no other
     for order in problem.orders[:2]:
         if progress.best is None:
             offer(problem, next(iter(variants(problem, order)), None), progress)
@@ -100,7 +102,7 @@ def fewest_adders(
         searched = f"cut short: beam searches and part of the branch and bound, over {scope}"
         return replace(progress.best, optimal=False, searched=searched)
     searched = f"{scope}; all distinct coefficients between 0 and 1 of up to {proved} fraction bits"
-    if not _exhaust(problem, proved, progress, progress.work + work // 2, ties=True):
+    if not _exhaust(problem, proved, progress, progress.work + work // 3, ties=True):
         searched += "; among designs with as few adders, the search for attenuation was cut short"
     return replace(progress.best, optimal=True, searched=searched)
 

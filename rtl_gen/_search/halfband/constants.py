@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from rtl_gen._adders import MAX_TABLE_BITS, adder_costs
+from rtl_gen._adders import MAX_TABLE_BITS
 
-from .problem import Integers
+from .problem import Integers, cost_table
 
 _LISTED_COSTS = 5  # constants of more adders are so dense that a scan finds them
 _SCAN_PER_CHOICE = 4
@@ -29,7 +29,7 @@ class Constants:
         extra = max(bits - MAX_TABLE_BITS, 0)
         self.tabled = extra == 0
         self._off_table = (1 << extra) - 1
-        self._table = adder_costs(bits - extra)
+        self._table = cost_table(bits - extra)
         # Each list ends in a sentinel above every numerator.
         self._lists = [
             np.append(np.flatnonzero(self._table == cost) << extra, 1 << bits)

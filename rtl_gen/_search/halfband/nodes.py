@@ -169,7 +169,7 @@ class Bounder:
         low, high, steps = nodes.ranges[:, LOWER], nodes.ranges[:, UPPER], np.arange(self._size)
         low[:] = np.maximum.accumulate(low - steps, axis=1) + steps
         high[:] = np.minimum.accumulate((high - steps)[:, ::-1], axis=1)[:, ::-1] + steps
-        alive = (low <= high).all(axis=1)
+        alive = np.asarray((low <= high).all(axis=1))
         if self._problem.max_delay_spread < math.inf:
             alive &= self._limit_spread(low, high)
         return nodes if alive.all() else nodes[alive]

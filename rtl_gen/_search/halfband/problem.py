@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from rtl_gen._adders import adder_cost
+from rtl_gen._adders import adder_cost, adder_costs
 from rtl_gen._approximation.halfband import delay_spread, least_order, stopband_attenuation_db
 
 Integers = NDArray[np.int64]
@@ -53,6 +53,23 @@ class HalfbandCoefficients:
         return float(delay_spread(self.betas, self.stopband))
 
 
+_EXACT_BITS = 20  # all tables of adder costs agree up to this length
+_tables: dict[int, NDArray[np.uint8]] = {}
+
+
+def cost_table(bits: int) -> NDArray[np.uint8]:
+    """`adder_costs`, cut from a longer table if there is one, as each takes seconds to make."""
+    if bits > max(_tables, default=-1) or bits > _EXACT_BITS:
+        _tables[bits] = adder_costs(bits)
+    return _tables.get(bits, _tables[max(_tables)])[: 1 << bits]
+
+
+def _adders(numerator: int) -> int:
+    bits = numerator.bit_length()
+    tabled = bits <= min(max(_tables, default=-1), _EXACT_BITS)
+    return int(cost_table(bits)[numerator]) if tabled else adder_cost(numerator)
+
+
 def usual_bits(attenuation_db: float) -> int:
     """A word length beyond which a cheaper design is rare."""
     return max(12, math.ceil(attenuation_db / 6.02) + 2)
@@ -93,7 +110,7 @@ class Problem:
             betas,
             self.stopband,
             stopband_attenuation_db(betas, self.stopband),
-            sum(adder_cost(beta.numerator) for beta in betas),
+            sum(_adders(beta.numerator) for beta in betas),
         )
 
     def accepts(self, design: HalfbandCoefficients) -> bool:

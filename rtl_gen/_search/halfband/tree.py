@@ -41,7 +41,7 @@ class _Branching(NamedTuple):
     low: Integers
     high: Integers
     most: Integers  # the adders that it may take
-    count: Integers  # the values that it has
+    choices: Integers  # the values that it has
 
 
 class Tree:
