@@ -2,15 +2,21 @@
 
 import logging
 import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rtl_gen._errors import CheckError
+from rtl_gen._errors import CheckError, MissingToolError
 from rtl_gen._flow.folder import BuildFolder, PathLike, report_files, sha256
 from rtl_gen._flow.result import DesignRecord
+from rtl_gen._flow.run import open_samples
 from rtl_gen._verification import amaranth_bench
-from rtl_gen._verification.script import Script, Verdict
-from rtl_gen._verification.simulate import simulate
+from rtl_gen._verification.formal import RULES, prove_stream_rules
+from rtl_gen._verification.limits import MOST_SAMPLES, MOST_SEED, whole_number
+from rtl_gen._verification.long_runs import InTurn, LongNoise, Recording
+from rtl_gen._verification.netlist import gate_netlist
+from rtl_gen._verification.script import Scene, Script, Verdict
+from rtl_gen._verification.simulate import Simulation
 from rtl_gen._verification.simulators import Simulator, find_simulator
 from rtl_gen._verification.stimulus import default_stimulus
 
@@ -18,70 +24,216 @@ _log = logging.getLogger(__name__)
 
 WAVEFORM_FILE = "failure.vcd"
 _MOST_CLOCKS = 8_000_000
+_LONG_CLOCKS = 200_000
+_GATES_A_NODE = 16
+_FURTHER_CHECKS = ("formal", "netlist")
 
 
 class Verified(NamedTuple):
     result: dict[str, Any]
-    """The report's `verification`."""
+    """The report's `verification`, or its `formal` or `netlist`."""
     files: dict[str, bytes]
     """The waveform, after a failure."""
 
 
-def verify(folder: PathLike, *, simulator: str | None = None, seed: int = 1) -> dict[str, Any]:
+class Workload(NamedTuple):
+    """What is simulated after the default stimulus, and how."""
+
+    samples: int = 0
+    recording: Iterable[Scene] = ()
+    waveform: bool = True
+    cost: int = 1
+    """How many times slower than the generated Verilog this one is to simulate."""
+
+
+_DEFAULT = Workload()
+
+
+def verify(
+    folder: PathLike,
+    *,
+    simulator: str | None = None,
+    seed: int = 1,
+    samples: int = 0,
+    stimulus: PathLike | None = None,
+    netlist: bool = False,
+    formal: bool = False,
+) -> dict[str, Any]:
     """Run the Verilog that is now in a build folder against the model.
 
     `simulator` is "verilator", "icarus" or "amaranth"; by default the first that is installed.
+    The default stimulus always runs, and the other options add to it: `samples` more outputs
+    from noise, the WAV, CSV or NPY file `stimulus`, the same bench on Yosys's `netlist`, and a
+    `formal` proof of the stream rules.
+
     The result goes into the folder's report and is returned. A failure is recorded too, leaves
     failure.vcd, and raises `CheckError`.
     """
+    seed = whole_number("seed", seed, 0, MOST_SEED)
+    samples = whole_number("samples", samples, 0, MOST_SAMPLES)
     build = BuildFolder(folder)
     record, report = build.record(), build.report()
-    verilog = build.verilog(record.spec.name)
+    verilog, latency = build.verilog(record.spec.name), report["cost"]["latency"]
     chosen = find_simulator(simulator)
     if chosen is None and not build.is_unchanged(f"{record.spec.name}.v"):
         raise CheckError(
             "the Verilog has been edited, and Amaranth's simulator cannot run it; "
             "use Verilator or Icarus (apt install iverilog)"
         )
-    result, files = verify_verilog(record, verilog, report["cost"]["latency"], chosen, seed)
-    build.update(files | report_files(report | {"verification": result}), remove=(WAVEFORM_FILE,))
-    if not result["passed"]:
+    if netlist:
+        require_verilog_simulator(chosen)
+
+    further: dict[str, Verified] = {}
+    with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
+        workload = Workload(samples)
+        if stimulus is not None:
+            blocks = open_samples(record.spec, Path(stimulus), any_audio=True)
+            recording = Recording.store(blocks, Path(scratch, "recording"), record.spec.channels)
+            workload = Workload(samples, recording)
+        if formal:
+            further["formal"] = prove_verilog(record, verilog, latency)
+        result, files = verify_verilog(record, verilog, latency, chosen, seed, workload)
+        if netlist and result["passed"]:
+            further["netlist"] = verify_netlist(record, verilog, latency, chosen, seed, workload)
+
+    failures = [result["failure"]]
+    for name, check in further.items():
+        result[name], files = check.result, check.files | files
+        failures.append(check.result["failure"] and f"{name}: {check.result['failure']}")
+    failure = "\n".join(filter(None, reversed(failures))) or None
+    result |= {"passed": failure is None, "failure": failure}
+    kept = _to_keep(report.get("verification"), result, sha256(verilog))
+    stale = (WAVEFORM_FILE,) * kept["passed"] if result["passed"] else (WAVEFORM_FILE,)
+    build.update(files | report_files(report | {"verification": kept}), remove=stale)
+    if failure:
         waveform = f"\nwaveform: {build.path / WAVEFORM_FILE}" * bool(files)
-        raise CheckError(f"verification failed: {result['failure']}{waveform}")
+        raise CheckError(f"verification failed: {failure}{waveform}")
     return result
 
 
+def _to_keep(earlier: object, result: dict[str, Any], digest: str) -> dict[str, Any]:
+    """What the report should say: a weaker run erases nothing that is known of the same file."""
+    if not isinstance(earlier, dict) or earlier.get("verilog_sha256") != digest:
+        return result
+    further = {
+        name: check
+        for source in (earlier, result)
+        for name in _FURTHER_CHECKS
+        if isinstance(check := source.get(name), dict)
+    }
+    if result["passed"] and not result["ran_verilog"]:
+        _log.warning("note: the report keeps the earlier result, which ran the Verilog itself")
+        result = earlier
+    for name, check in further.items():
+        if result.get("passed") and not check.get("passed"):
+            _log.warning("warning: this file failed --%s earlier, and the report says so", name)
+            result = result | {"passed": False, "failure": f"{name}: {check.get('failure')}"}
+    return {"passed": False} | result | further
+
+
+def require_verilog_simulator(simulator: Simulator | None) -> None:
+    if simulator is None:
+        raise MissingToolError(
+            "Amaranth's simulator cannot run a netlist; use Verilator (apt install g++) or "
+            "Icarus (apt install iverilog)"
+        )
+
+
 def verify_verilog(
-    record: DesignRecord, verilog: bytes, latency: int, simulator: Simulator | None, seed: int = 1
+    record: DesignRecord,
+    verilog: bytes,
+    latency: int,
+    simulator: Simulator | None,
+    seed: int = 1,
+    workload: Workload = _DEFAULT,
 ) -> Verified:
     """Run the default stimulus. Without a simulator, only the Amaranth component is run."""
+    (verified,) = verify_seeds(record, verilog, latency, simulator, [seed], workload)
+    return verified
+
+
+def verify_seeds(
+    record: DesignRecord,
+    verilog: bytes,
+    latency: int,
+    simulator: Simulator | None,
+    seeds: Iterable[int],
+    workload: Workload = _DEFAULT,
+) -> Iterator[Verified]:
+    """`verify_verilog` for each seed, with one compilation."""
     graph, channels = record.graph, record.spec.channels
     _log.info("Verifying with %s", simulator.name if simulator else "Amaranth's simulator")
     work = simulator.node_clocks if simulator else amaranth_bench.NODE_CLOCKS
-    stimulus = default_stimulus(graph, channels, seed, min(_MOST_CLOCKS, work // len(graph.nodes)))
-    script = Script(graph, channels, latency, stimulus.scenes, seed)
+    tokens = min(_MOST_CLOCKS, work // (workload.cost * len(graph.nodes)))
     with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
         waveform = Path(scratch, WAVEFORM_FILE)
-        try:
-            if simulator:
-                verdict = simulate(verilog, record.spec.name, script, simulator, waveform)
-            else:
-                verdict = amaranth_bench.simulate_component(record.circuit, script, waveform)
-        except CheckError as error:
-            verdict = Verdict(mismatches=1, failure=str(error))
-        files = {WAVEFORM_FILE: waveform.read_bytes()} if waveform.exists() else {}
+        wanted = waveform if workload.waveform else None
+        simulation = simulator and Simulation(Path(scratch), verilog, record.spec.name, simulator)
+        for seed in seeds:
+            stimulus = default_stimulus(graph, channels, seed, tokens)
+            noise = LongNoise(graph, channels, workload.samples, seed)
+            scenes = InTurn((stimulus.scenes, workload.recording, noise))
+            inputs = sum(scene.samples.size for scene in stimulus.scenes)
+            clocks = inputs * graph.interpolation + workload.samples * graph.decimation
+            is_long = clocks > _LONG_CLOCKS or bool(workload.recording)
+            script = Script(graph, channels, latency, scenes, seed, is_long)
+            waveform.unlink(missing_ok=True)
+            try:
+                if simulation:
+                    verdict = simulation.run(script, wanted)
+                else:
+                    verdict = amaranth_bench.simulate_component(record.circuit, script, wanted)
+            except CheckError as error:
+                verdict = Verdict(mismatches=1, failure=str(error))
+            result = {
+                "simulator": simulator.name if simulator else "amaranth",
+                "version": simulator.tool.version if simulator else None,
+                "ran_verilog": simulator is not None,
+                "verilog_sha256": sha256(verilog) if simulator else None,
+                "passed": verdict.failure is None,
+                "samples": verdict.samples,
+                "mismatches": verdict.mismatches,
+                "failure": verdict.failure,
+                "seed": seed,
+                "worst_case_reach": round(stimulus.worst_case_reach, 4),
+            }
+            if simulator is None:
+                result["note"] = (
+                    "Amaranth's simulator ran the component; it did not run the Verilog"
+                )
+            files = {WAVEFORM_FILE: waveform.read_bytes()} if waveform.exists() else {}
+            yield Verified(result, files)
+
+
+def verify_netlist(
+    record: DesignRecord,
+    verilog: bytes,
+    latency: int,
+    simulator: Simulator | None,
+    seed: int = 1,
+    workload: Workload = _DEFAULT,
+) -> Verified:
+    """Synthesise the Verilog, and run the bench on the gates."""
+    require_verilog_simulator(simulator)
+    try:
+        gates = gate_netlist(verilog, record.spec.name, record.spec.target)
+    except CheckError as error:
+        return Verified({"passed": False, "failure": str(error)}, {})
+    workload = workload._replace(cost=_GATES_A_NODE)
+    result, files = verify_verilog(record, gates.verilog, latency, simulator, seed, workload)
+    shown = ("passed", "failure", "simulator", "samples", "mismatches", "worst_case_reach")
+    made = {"cells": gates.cells, "yosys": gates.version}
+    return Verified({key: result[key] for key in shown} | made, files)
+
+
+def prove_verilog(record: DesignRecord, verilog: bytes, latency: int) -> Verified:
+    """Prove the stream rules."""
+    spec = record.spec
+    proof = prove_stream_rules(verilog, spec.name, record.graph, spec.channels, latency)
     result = {
-        "simulator": simulator.name if simulator else "amaranth",
-        "version": simulator.tool.version if simulator else None,
-        "ran_verilog": simulator is not None,
-        "verilog_sha256": sha256(verilog) if simulator else None,
-        "passed": verdict.failure is None,
-        "samples": verdict.samples,
-        "mismatches": verdict.mismatches,
-        "failure": verdict.failure,
-        "seed": seed,
-        "worst_case_reach": round(stimulus.worst_case_reach, 4),
+        "passed": proof.failure is None,
+        "failure": proof.failure,
+        "proved": [] if proof.failure else list(RULES),
+        "yosys": proof.version,
     }
-    if simulator is None:
-        result["note"] = "Amaranth's simulator ran the component; it did not run the Verilog"
-    return Verified(result, files)
+    return Verified(result, {WAVEFORM_FILE: proof.waveform} if proof.waveform else {})

@@ -60,10 +60,11 @@ class _Bench:
         i, o, traffic = self.dut.i, self.dut.o, burst.traffic
         inputs = burst.inputs.tolist()
         outputs: list[list[int]] = []
-        sent = now = clocks = idle = 0
+        sent = now = clocks = idle = lingered = 0
         valid, waiting, fault = False, None, Fault.NONE
         while idle <= self.script.patience and len(outputs) <= len(burst.expected) and not fault:
-            if sent == len(inputs) and not burst.drain:
+            lingered += sent == len(inputs)
+            if lingered > burst.linger and not burst.drain:
                 break
             valid = valid or (sent < len(inputs) and self.chance.randrange(256) >= traffic.gaps)
             willing = self.chance.randrange(256) >= traffic.stalls

@@ -20,14 +20,17 @@ _TRACED_BEFORE, _TRACED_AFTER = 64, 4
 @cocotb.test()
 async def matches_the_model(harness: Any) -> None:
     script: Script = pickle.loads(Path("script.pickle").read_bytes())
-    traced_burst, traced_transfer = json.loads(os.environ.get("RTL_GEN_TRACE", "[-1, 0]"))
-    verdict = Verdict()
+    traced_burst, traced_transfer = json.loads(os.environ["RTL_GEN_TRACE"])
+    verdict, drained = Verdict(), True
     await Timer(4, "step")
     for number, burst in enumerate(script.bursts()):
         if number == traced_burst:
             harness.trace_from.value = max(0, traced_transfer - _TRACED_BEFORE)
             harness.stop_after.value = traced_transfer + _TRACED_AFTER
+        # The harness has already ended a burst that was cut short with the reset.
+        harness.reset_first.value = int(burst.reset_first and drained)
         verdict = script.judge(verdict, burst, await _play(harness, script, burst, number))
+        drained = burst.drain
         write_text(Path("progress.txt"), str(verdict.samples))
         if verdict.failure:
             break
@@ -48,28 +51,30 @@ async def _play(harness: Any, script: Script, burst: Burst, number: int) -> Resp
         "gaps": burst.traffic.gaps,
         "stalls": burst.traffic.stalls,
         "cautious": burst.traffic.ready_waits_for_valid,
-        "reset_first": burst.reset_first,
         "drain": burst.drain,
+        "linger": burst.linger,
         "started": (number + 1) % 2,
     }
     for name, value in settings.items():
         getattr(harness, name).value = int(value)
+    Path("out.bin").unlink(missing_ok=True)
     await ValueChange(harness.finished)
-    outputs = _unpack(bytes.fromhex(Path("out.hex").read_text()), script)
+    outputs = _unpack(Path("out.bin").read_bytes(), int(harness.received.value), script)
     return Response(outputs, int(harness.clocks.value), Fault(int(harness.fault.value)))
 
 
-def _unpack(data: bytes, script: Script) -> Samples:
-    """Records of the output word and then a channel byte, as [transfer, field]."""
+def _unpack(data: bytes, transfers: int, script: Script) -> Samples:
+    """Records of a channel byte and then the output word, low bits first, as [transfer, field]."""
     count, width = len(script.graph.outputs), script.graph.format(script.graph.outputs[0]).width
-    records = np.frombuffer(data, np.uint8).reshape(-1, -(-count * width // 8) + 1)
-    fields = []
+    words = -(-(8 + count * width) // 32)
+    records = np.frombuffer(data, "<u4", transfers * words).reshape(transfers, words)
+    fields = np.empty((transfers, count + 1), np.int64)
+    fields[:, -1] = records[:, 0] & 0xFF
     for output in range(count):
         # Gather the field with its top bit at bit 63, so that the last shift extends its sign.
-        word = np.zeros(len(records), np.uint64)
-        for byte in range(output * width // 8, -(-(output + 1) * width // 8)):
-            column, shift = records[:, -2 - byte].astype(np.uint64), 64 + 8 * byte
-            shift -= (output + 1) * width
-            word |= column << np.uint64(shift) if shift >= 0 else column >> np.uint64(-shift)
-        fields.append(word.view(np.int64) >> 64 - width)
-    return np.column_stack([*fields, records[:, -1].astype(np.int64)])
+        field, end = np.zeros(transfers, np.uint64), 8 + (output + 1) * width
+        for word in range((end - width) // 32, -(-end // 32)):
+            column, shift = records[:, word].astype(np.uint64), 64 + 32 * word - end
+            field |= column << np.uint64(shift) if shift >= 0 else column >> np.uint64(-shift)
+        fields[:, output] = field.view(np.int64) >> 64 - width
+    return fields

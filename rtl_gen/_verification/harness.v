@@ -1,20 +1,29 @@
 // Plays one burst of samples into the filter and records what comes out. cocotb sets up each
 // burst and compares the results, so Python wakes once a burst and not on every clock.
 //
-// Defines: DUT, IN_BITS, OUT_BITS, ID_BITS (with several channels), BURST_LIMIT, and TRACE.
+// Defines: DUT, IN_BITS, OUT_BITS, ID_BITS (with several channels), BURST_LIMIT, TRACE, and CLOCKED
+// if clocked.cpp drives the clock.
+`ifdef CLOCKED
+module rtl_gen_harness (input wire clk, output wire busy);
+`else
 module rtl_gen_harness;
+  wire busy;
+  reg clk = 0;
+  always #1 clk = !clk;
+`endif
 `ifdef ID_BITS
   localparam ID_WIDTH = `ID_BITS;
 `else
   localparam ID_WIDTH = 1;
 `endif
-  localparam UNKNOWN = 1, UNSTABLE = 2, MISSING = 3, EXTRA = 4;
+  localparam UNKNOWN = 1, UNSTABLE = 2, MISSING = 3, EXTRA = 4, WIDTH = 5;
 
   // Set by cocotb. A burst runs while `started` differs from `finished`.
   reg        started     /*verilator public_flat_rw*/ = 0;
   reg [31:0] to_send     /*verilator public_flat_rw*/ = 0;
   reg [31:0] to_receive  /*verilator public_flat_rw*/ = 0;
   reg [31:0] patience    /*verilator public_flat_rw*/ = 0;
+  reg [31:0] linger      /*verilator public_flat_rw*/ = 0;
   reg [31:0] seed        /*verilator public_flat_rw*/ = 1;
   reg [31:0] trace_from  /*verilator public_flat_rw*/ = ~0;
   reg [31:0] stop_after  /*verilator public_flat_rw*/ = ~0;
@@ -25,10 +34,11 @@ module rtl_gen_harness;
   reg        drain       /*verilator public_flat_rw*/ = 0;
   // Read by cocotb.
   reg        finished    /*verilator public_flat_rw*/ = 0;
+  reg [31:0] received    /*verilator public_flat_rw*/ = 0;
   reg [31:0] clocks      /*verilator public_flat_rw*/ = 0;
   reg [2:0]  fault       /*verilator public_flat_rw*/ = 0;
 
-  reg clk = 0, rst = 0, in_valid = 0, out_ready = 0;
+  reg rst = 0, in_valid = 0, out_ready = 0;
   reg  [`IN_BITS-1:0]  in_data = 0;
   wire [`OUT_BITS-1:0] out_data;
   wire [ID_WIDTH-1:0]  out_id;
@@ -45,16 +55,23 @@ module rtl_gen_harness;
   assign out_id = 0;
 `endif
 
-  always #1 clk = !clk;
+  // A simulator would quietly pad or cut a port of another width.
+  wire widths_fit = ({1'b1, dut.s_axis_tdata} >> `IN_BITS) === 1
+`ifdef ID_BITS
+                 && ({1'b1, dut.m_axis_tid} >> `ID_BITS) === 1
+`endif
+                 && ({1'b1, dut.m_axis_tdata} >> `OUT_BITS) === 1;
+
+  assign busy = started != finished;
 
   // Whole bytes, so that the files convert to arrays in one step.
   reg [(`IN_BITS+7)/8*8-1:0] samples [0:`BURST_LIMIT-1];
-  reg [(`OUT_BITS+7)/8*8+7:0] record;
+  reg [(`OUT_BITS+39)/32*32-1:0] record, records [0:`BURST_LIMIT+7];
   reg [`OUT_BITS+ID_WIDTH-1:0] offered;
   reg [63:0] random;
-  reg running = 0, was_reset = 0, waiting = 0, tracing = 0, all_sent, pause, stall;
-  reg [31:0] sent, received, now, idle;
-  integer file, bytes_read;
+  reg running = 0, was_reset = 0, waiting = 0, tracing = 0, all_sent, pause, stall, cut;
+  reg [31:0] sent, now, idle, lingered;
+  integer file, bytes_read, n;
 
   always @(posedge clk) begin
     if (was_reset && !rst && fault == 0) begin
@@ -65,13 +82,14 @@ module rtl_gen_harness;
     offered = {out_id, out_data};
     was_reset = was_reset || rst;
     rst <= 0;
+    if (!running) {in_valid, out_ready} <= 0;
 
-    if (!running && started != finished) begin
+    if (!running && busy) begin
       file = $fopen("in.bin", "rb");
       bytes_read = $fread(samples, file);
       $fclose(file);
-      file = $fopen("out.hex", "w");
-      {sent, received, now, idle, clocks} = 0;
+      {sent, received, now, idle, lingered, clocks} = 0;
+      if (!widths_fit) fault = WIDTH;
       random = {seed, ~seed} * 64'h9e3779b97f4a7c15;
       running = 1;
       // Reset lasts one clock. The source may be offering a sample, which must not be taken.
@@ -95,7 +113,7 @@ module rtl_gen_harness;
         record = 0;
         record[`OUT_BITS+7:8] = out_data;
         record[ID_WIDTH-1:0] = out_id;
-        $fwrite(file, "%h\n", record);
+        records[received] = record;
         if (received == to_receive) fault = EXTRA;
         received = received + 1;
         idle = 0;
@@ -103,6 +121,8 @@ module rtl_gen_harness;
       end
       now = now + 1;
       all_sent = sent == to_send;
+      cut = all_sent && !drain && lingered == linger;
+      lingered = lingered + all_sent;
 
       if (rst || !in_valid || in_ready) begin
         in_valid <= !all_sent && !pause;
@@ -119,11 +139,17 @@ module rtl_gen_harness;
 `endif
       // After the last output the sink stays ready for a while, in case one more comes.
       if (idle > patience && fault == 0 && !(all_sent && received == to_receive)) fault = MISSING;
-      if (fault != 0 || idle > patience || (all_sent && !drain) || received > stop_after) begin
+      if (fault != 0 || idle > patience || cut || received > stop_after) begin
+        file = $fopen("out.bin", "wb");
+        for (n = 0; n < received; n = n + 8)
+          $fwrite(file, "%u", {records[n+7], records[n+6], records[n+5], records[n+4],
+                               records[n+3], records[n+2], records[n+1], records[n]});
         $fclose(file);
         running = 0;
-        in_valid <= 0;
-        out_ready <= 0;
+        // A burst that is cut short ends in a reset, before its last sample can move on.
+        rst <= cut;
+        in_valid <= cut && random[63];
+        out_ready <= cut && random[62];
         finished <= started;
       end
     end

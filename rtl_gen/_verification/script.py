@@ -20,7 +20,7 @@ BURST_LIMIT = 1 << 16
 class Fault(enum.IntEnum):
     """Numbered as in harness.v."""
 
-    NONE, UNKNOWN, UNSTABLE, MISSING, EXTRA = range(5)
+    NONE, UNKNOWN, UNSTABLE, MISSING, EXTRA, WIDTH = range(6)
 
 
 _FAULTS = {
@@ -28,6 +28,7 @@ _FAULTS = {
     Fault.UNSTABLE: "an output changed or was withdrawn while it waited for m_axis_tready",
     Fault.MISSING: "an output is missing: the filter stopped",
     Fault.EXTRA: "there is an extra output",
+    Fault.WIDTH: "a port does not have the width that the specification gives it",
 }
 
 
@@ -49,6 +50,8 @@ class Scene:
     reset_first: bool = False
     cut_short: int | None = None
     """Leave out so many last samples, and end with outputs still inside. A reset must follow."""
+    linger: int = 0
+    """When cut short: the clocks between the last input and that reset."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Burst:
     traffic: Traffic
     reset_first: bool
     drain: bool
+    linger: int
 
 
 class Response(NamedTuple):
@@ -90,6 +94,8 @@ class Script:
     latency: int
     scenes: Iterable[Scene]
     seed: int = 1
+    is_long: bool = False
+    """Long enough to repay the time that optimising the simulation takes."""
 
     @property
     def patience(self) -> int:
@@ -106,16 +112,18 @@ class Script:
             for first in range(0, len(scene.samples), step):
                 frames = scene.samples[first : first + step]
                 values = model.process(frames).reshape(-1, outputs)
-                expected = np.column_stack([values, np.arange(len(values)) % self.channels])
+                turns = np.tile(np.arange(self.channels), len(values) // self.channels)
+                expected = np.column_stack([values, turns])
                 drain = scene.cut_short is None or first + step < len(scene.samples)
                 inputs = frames.ravel()[: frames.size - (0 if drain else scene.cut_short or 0)]
                 reset = scene.reset_first and not first
-                yield Burst(scene.name, inputs, expected, scene.traffic, reset, drain)
+                yield Burst(scene.name, inputs, expected, scene.traffic, reset, drain, scene.linger)
 
     def judge(self, verdict: Verdict, burst: Burst, response: Response) -> Verdict:
         """The verdict after one more burst."""
         got = response.outputs[: len(burst.expected)]
-        wrong = np.flatnonzero((got != burst.expected[: len(got)]).any(axis=1))
+        differs = got != burst.expected[: len(got)]
+        wrong = np.flatnonzero(differs.any(axis=1) if differs.any() else [])
         place, problem = len(got), _FAULTS.get(response.fault)
         budget = len(burst.inputs) * self.graph.interpolation + self.latency
         if len(wrong):

@@ -1,5 +1,6 @@
 """Runs a script on a Verilog file, under cocotb."""
 
+import contextlib
 import json
 import logging
 import os
@@ -16,6 +17,7 @@ from cocotb_tools.check_results import get_results
 
 from rtl_gen._errors import CheckError, MissingToolError
 from rtl_gen._files.atomic import replacing
+from rtl_gen._graph import Graph
 from rtl_gen._tools import run_tool
 from rtl_gen._tools.process import last_lines
 from rtl_gen._verification.script import BURST_LIMIT, Script, Verdict
@@ -31,36 +33,60 @@ def simulate(
     verilog: bytes, module: str, script: Script, simulator: Simulator, waveform: Path | None = None
 ) -> Verdict:
     """Judge the Verilog. After a failure, run it again to record the place in `waveform`."""
-    graph = script.graph
+    with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
+        return Simulation(Path(scratch), verilog, module, simulator).run(script, waveform)
+
+
+def port_defines(module: str, graph: Graph, channels: int) -> dict[str, object]:
+    """What harness.v and stream_rules.v need to know to connect to the filter."""
     defines: dict[str, object] = {
         "DUT": module,
         "IN_BITS": graph.format(0).width,
         "OUT_BITS": sum(graph.format(output).width for output in graph.outputs),
-        "BURST_LIMIT": BURST_LIMIT,
     }
-    if script.channels > 1:
-        defines["ID_BITS"] = (script.channels - 1).bit_length()
-    with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
-        work = Path(scratch)
-        sources = [f"{module}.v", f"{TOP}.v"]
-        (work / sources[0]).write_bytes(verilog)
-        shutil.copy(Path(__file__).with_name("harness.v"), work / sources[1])
-        (work / "script.pickle").write_bytes(pickle.dumps(script))
-        verdict = _run(simulator.compile(work, sources, defines), work, {})
+    return defines | ({"ID_BITS": (channels - 1).bit_length()} if channels > 1 else {})
+
+
+class Simulation:
+    """One Verilog file, compiled once in the folder `work`, for any number of its scripts."""
+
+    def __init__(self, work: Path, verilog: bytes, module: str, simulator: Simulator) -> None:
+        self._work, self._verilog, self._module, self._simulator = work, verilog, module, simulator
+        self._commands: dict[Path, list[str]] = {}
+
+    def run(self, script: Script, waveform: Path | None = None) -> Verdict:
+        """As `simulate`."""
+        verdict = self._play(script, self._work / "plain")
         if verdict.failure and waveform:
             _log.info("  recording a waveform of the failure")
-            shutil.rmtree(work / "obj", ignore_errors=True)
-            place = {"RTL_GEN_TRACE": json.dumps([verdict.burst, verdict.transfer])}
-            _run(simulator.compile(work, sources, defines | {"TRACE": 1}), work, place)
-            if (work / "failure.vcd").exists():
+            traced = self._work / "traced"
+            with contextlib.suppress(CheckError):
+                self._play(script, traced, verdict)
+            if (traced / "failure.vcd").exists():
                 with replacing(waveform) as partial:
-                    shutil.copy(work / "failure.vcd", partial)
+                    shutil.move(traced / "failure.vcd", partial)
         return verdict
+
+    def _play(self, script: Script, work: Path, to_trace: Verdict | None = None) -> Verdict:
+        if work not in self._commands:
+            work.mkdir(parents=True, exist_ok=True)
+            sources = [f"{self._module}.v", f"{TOP}.v"]
+            (work / sources[0]).write_bytes(self._verilog)
+            shutil.copyfile(Path(__file__).with_name("harness.v"), work / sources[1])
+            defines = port_defines(self._module, script.graph, script.channels)
+            defines |= {"BURST_LIMIT": BURST_LIMIT} | ({"TRACE": 1} if to_trace else {})
+            defines |= {"LONG": 1} if script.is_long else {}
+            self._commands[work] = self._simulator.compile(work, sources, defines)
+        (work / "script.pickle").write_bytes(pickle.dumps(script))
+        place = [to_trace.burst, to_trace.transfer] if to_trace else [-1, 0]
+        # Verilator draws the registers' first values from this seed. Icarus ignores it.
+        command = [*self._commands[work], f"+verilator+seed+{script.seed % (2**31 - 2) + 1}"]
+        return _run(command, work, {"RTL_GEN_TRACE": json.dumps(place)})
 
 
 def _run(command: list[str], work: Path, environment: dict[str, str]) -> Verdict:
     """Only a bench that reached its end, and that cocotb agrees with, counts as a pass."""
-    for earlier in ("verdict.json", "results.xml"):
+    for earlier in ("verdict.json", "results.xml", "progress.txt"):
         (work / earlier).unlink(missing_ok=True)
     environment = _cocotb_environment() | environment
     watch = _Watch(work / "progress.txt")
@@ -90,6 +116,8 @@ def _cocotb_environment() -> dict[str, str]:
         "COCOTB_TEST_FILTER": "matches_the_model",
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_REWRITE_ASSERTION_FILES": "",
+        # The bench needs no linear algebra, and a pool of threads takes time to start.
+        "OPENBLAS_NUM_THREADS": "1",
     }
 
 

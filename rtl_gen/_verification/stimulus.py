@@ -15,7 +15,9 @@ _BUSY = Traffic(gaps=40, stalls=40)
 _STARVED = Traffic(gaps=180, stalls=20)
 _BLOCKED = Traffic(gaps=20, stalls=180)
 _CAUTIOUS = Traffic(gaps=60, stalls=60, ready_waits_for_valid=True)
+_AT_A_RESET = (_FREE, _BLOCKED, _FREE, _FREE, _BUSY)
 _LEAST_FRAMES = 8
+_MOST_RESETS = 80
 
 
 class Stimulus(NamedTuple):
@@ -65,13 +67,22 @@ def default_stimulus(graph: Graph, channels: int, seed: int, tokens: int) -> Sti
         Scene("loud burst", extremes, _BUSY),
         Scene("silence", 0 * noise(length(2 * ringing, 0.08)), _CAUTIOUS),
     ]
-    for turn, traffic in enumerate((_BLOCKED, _FREE, _BUSY, _BLOCKED)):
-        # Each reset comes on another tick and channel, with outputs still in the pipeline.
-        before = noise(length(min(ringing, 256), 0.005) + (turn + 1) * (period // 5 + 1))
-        scenes += [
-            Scene("noise before a reset", before, traffic, cut_short=(turn * 3 + 1) % channels),
-            Scene("noise after a reset", noise(length(ringing, 0.005)), _BUSY, reset_first=True),
-        ]
+    # Resets come on one tick and channel after another, so that each finds other stages full.
+    shortest = 2 * period + 40 // channels + 2
+    resets = min(max(affordable // (8 * (shortest + _MOST_RESETS // 2)), 3), _MOST_RESETS)
+    tokens_a_frame = channels * graph.interpolation
+    for turn in range(resets):
+        scenes.append(
+            Scene(
+                "noise between resets",
+                noise(shortest + turn * (period // resets + 1)),
+                _AT_A_RESET[turn % len(_AT_A_RESET)],
+                reset_first=True,
+                cut_short=turn * 3 // 2 % channels,
+                linger=turn * (tokens_a_frame // resets + 1) % (tokens_a_frame - channels + 1),
+            )
+        )
+    scenes.append(Scene("noise after a reset", noise(settle), _BUSY, reset_first=True))
     return Stimulus(scenes, reach)
 
 

@@ -5,25 +5,44 @@ import json
 from typing import Any
 
 import rtl_gen
+from rtl_gen._cli.options import count
 
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "verify",
         help="check a build folder's Verilog against the model",
-        description="Simulate the Verilog as it is now in DIR, and compare it with the model.",
-        epilog="example:\n  rtl-gen verify build/halfband --simulator icarus",
+        description="Simulate the Verilog as it is now in DIR, and compare it with the model.\n"
+        "The default stimulus always runs; the options add to it.",
+        epilog="examples:\n"
+        "  rtl-gen verify build/halfband --simulator icarus\n"
+        "  rtl-gen verify build/halfband --samples 1e8 --stimulus speech.wav\n"
+        "  rtl-gen verify build/halfband --formal --netlist",
     )
-    parser.add_argument("folder", metavar="DIR", help="a build folder")
-    parser.add_argument("--simulator", metavar="NAME", help="verilator, icarus or amaranth")
-    parser.add_argument("--seed", type=int, default=1, help="for the noise and the stalls")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="a build folder")
+    add("--simulator", metavar="NAME", help="verilator, icarus or amaranth")
+    add("--seed", type=int, default=1, help="for the noise and the stalls (default: 1)")
+    add("--samples", metavar="N", type=count, default=0, help="compare N more outputs, of noise")
+    add("--stimulus", metavar="FILE", help="run this recording too: WAV, CSV or NPY")
+    add("--netlist", action="store_true", help="run the bench on Yosys's gate-level netlist too")
+    add("--formal", action="store_true", help="prove the stream rules by induction too")
+    add("--json", action="store_true", help="print the result as JSON")
     parser.set_defaults(handler=_verify)
 
 
 def _verify(arguments: argparse.Namespace) -> int:
     from rtl_gen._report.summary import verification_line
 
-    result = rtl_gen.verify(arguments.folder, simulator=arguments.simulator, seed=arguments.seed)
-    print(json.dumps(result, indent=1) if arguments.json else verification_line(result))
+    options = ("simulator", "seed", "samples", "stimulus", "netlist", "formal")
+    result = rtl_gen.verify(arguments.folder, **{key: getattr(arguments, key) for key in options})
+    lines = [verification_line(result)]
+    if gates := result.get("netlist"):
+        lines.append(
+            f"netlist: {gates['samples']:,} samples, 0 mismatches on {gates['cells']} cells "
+            f"from Yosys {gates['yosys']}"
+        )
+    if proof := result.get("formal"):
+        lines.append(f"formal: proved by induction: {', '.join(proof['proved'])}")
+    print(json.dumps(result, indent=1) if arguments.json else "\n".join(lines))
     return 0

@@ -1,0 +1,72 @@
+"""Facts about the filter's control registers that make the stream rules inductive.
+
+They are proved together with the rules, so a wrong one can spoil a proof but not forge one.
+"""
+
+import re
+from typing import NamedTuple
+
+from rtl_gen._graph import Graph
+
+_REGISTER = re.compile(r"^\s*reg\s+(?:\[(\d+):0\]\s*)?(\w+)\s*[;=]", re.MULTILINE | re.ASCII)
+
+
+class Lemmas(NamedTuple):
+    probes: dict[str, int]
+    """The filter's registers that they read, with their widths."""
+    text: str
+    """Verilog for stream_rules.v, which declares the probes and defines the wire `lemmas`."""
+
+
+def lemmas_for(verilog: bytes, graph: Graph, channels: int, latency: int) -> Lemmas:
+    declared = _REGISTER.findall(verilog.decode(errors="replace"))
+    registers = {name: int(top or 0) + 1 for top, name in declared}
+    probes: dict[str, int] = {}
+
+    def probe(name: str) -> str:
+        """Zero stands for a register that this circuit does not need."""
+        if name not in registers:
+            return "1'b0"
+        probes[name] = registers[name]
+        return f"dut_{name}"
+
+    up, down = graph.interpolation, graph.decimation
+    facts = [f"{name} < {channels}" for name in ("in_channel", "out_channel", "channel")]
+    facts.append(f"in_phase < {down}")
+    phases = []
+    for name in registers:
+        if (counter := re.fullmatch(r"phase_of(\d+)", name)) and not int(counter[1]) % (up * down):
+            facts.append(f"{probe(name)} < {counter[1]}")
+            phases.append(f"{probe(name)} % 9'd{up * down}")
+    facts += [f"{other} == phase" for other in phases[1:]]
+    lines = [
+        f"wire [7:0] channel = {probe('channel_s0')}, phase = {phases[0] if phases else 0};",
+        "wire [`COUNT_BITS-1:0] inside0 = 0;",
+        "wire [7:0] turn0 = out_channel;",
+    ]
+    if up > 1:
+        facts.append("in_channel == (phase == 0 ? channel : 0)")
+        unmade, upcoming = f"(phase == 0 ? 0 : ({up} - phase) * {channels} - channel)", "channel"
+    else:
+        facts += ["in_channel == channel", "in_phase == phase"]
+        unmade, upcoming = "0", "(phase == 0 ? channel : 0)"
+
+    # Walk back from the output, counting the outputs inside and whose turn each one is.
+    suffix = f"_0of{down}" * (down > 1)
+    places = [("spare_valid", "spare_channel", 0)]
+    places += [(f"valid{suffix}_s{n}", f"channel_s{n}", n) for n in range(latency, 0, -1)]
+    for ahead, (valid_name, channel_name, stage) in enumerate(places):
+        valid, here = probe(valid_name), ahead + 1
+        lines += [
+            f"wire [`COUNT_BITS-1:0] inside{here} = inside{ahead} + {valid};",
+            f"wire [7:0] turn{here} = {valid} ? next_channel(turn{ahead}) : turn{ahead};",
+        ]
+        facts.append(f"!{valid} || {probe(channel_name)} == turn{ahead}")
+        if stage:
+            # While nothing is offered the pipeline moves, so the oldest output is this far along.
+            facts.append(f"silent < {stage} || inside{here} != 0")
+    facts += [f"owed == inside{len(places)} + {unmade}", f"turn{len(places)} == {upcoming}"]
+
+    declarations = [f"wire [{width - 1}:0] dut_{name};" for name, width in probes.items()]
+    conjunction = "\n  && ".join(f"({fact})" for fact in facts)
+    return Lemmas(probes, "\n".join([*declarations, *lines, f"wire lemmas = {conjunction};\n"]))
