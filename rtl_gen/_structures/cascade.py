@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from rtl_gen._errors import InputError, RequirementError
 from rtl_gen._graph.builder import Builder, Signal
+from rtl_gen._response.polynomials import largest_radius
 from rtl_gen._search.iir.classical import search_classical
 from rtl_gen._search.iir.layout import Layout, Part
 from rtl_gen._search.iir.own import deviation_note, quantize_own
@@ -33,12 +34,12 @@ def realise(spec: Spec) -> Realisation:
         )
     found = quantize_own(spec) if spec.sos else search_classical(spec, lattice=False)
     layout, chain = _cheapest([design.layout for design in found.designs], pair=not spec.sos)
-    notes = found.notes
+    notes, unquantized = found.notes, found.unquantized[layout.order]
     if spec.sos:
-        notes += (deviation_note(spec, layout),)
+        notes += (deviation_note(spec, unquantized, layout),)
     else:
         layout = replace(layout, parts=tuple(s.part for s in chain.stages if s.part.order))
-    return cascade_of(layout, chain.stages, found.searched, notes)
+    return replace(cascade_of(layout, chain.stages, found.searched, notes), unquantized=unquantized)
 
 
 def cascade_of(
@@ -101,10 +102,14 @@ def forms_note(stages: NamedStages) -> str:
     return f"The forms of the sections: {'; '.join(forms) or 'none'}."
 
 
+def _radius(part: Part) -> float:
+    return largest_radius(part.a)
+
+
 def _cheapest(layouts: Sequence[Layout], *, pair: bool) -> tuple[Layout, Chain]:
     entries = []
     for layout in layouts:
-        parts = [Part("section", (1.0,), (layout.gain,)), *reversed(layout.parts)]
+        parts = [Part("section", (1.0,), (layout.gain,)), *sorted(layout.parts, key=_radius)]
         arranger = Arranger(layout)
         entries.append((arranger.price(parts)[:2], layout, arranger, parts))
     entries.sort(key=lambda entry: entry[0])

@@ -14,7 +14,7 @@ from rtl_gen._graph import Graph, Op
 from rtl_gen._graph.builder import Builder
 from rtl_gen._response import TransferFunction
 from rtl_gen._response.polynomials import Floats
-from rtl_gen._search.iir.beam import form_costs
+from rtl_gen._search.iir.costs import form_costs
 from rtl_gen._search.iir.forms import Form
 from rtl_gen._search.iir.layout import Layout, Part
 from rtl_gen._search.iir.problem import band_grid

@@ -46,8 +46,11 @@ class _Section:
     def mirrored(self, signal: Signal) -> Signal:
         return -signal if self._form.mirror < 0 else signal
 
+    def named(self, name: str, signal: Signal) -> Signal:
+        return signal.named(f"{self._name}_{name}")
+
     def feed(self, state: Signal, source: Signal, name: str) -> Signal:
-        self._builder.feed(state, self.mirrored(source.named(f"{self._name}_{name}")))
+        self._builder.feed(state, self.mirrored(self.named(name, source)))
         return source
 
 
@@ -76,8 +79,8 @@ def _resonator(x: Signal, s: _Section) -> Signal:
     w1 = s.state()
     w2 = w1.delay()
     first, second = s.times("w1", w1), s.times("w2", w2)
-    damped = x + second["alpha"]
-    both_ends = damped - first["a1"]  # w + w2
+    damped = s.named("damped", x + second["alpha"])
+    both_ends = s.named("head", damped - first["a1"])  # w + w2
     w = s.feed(w1, both_ends - w2, "w")
     if s.leads:
         return s.times("w1", w)["b1"]
@@ -98,8 +101,8 @@ def _delta(x: Signal, s: _Section) -> Signal:
     """Accumulators in a loop, as in a state-variable filter; `head` is its high-pass output."""
     w1, v1 = s.state(), s.state()
     level, slope = s.times("w1", w1), s.times("v1", v1)
-    damped = x - slope.get("alpha", s.zero)
-    head = damped - level["beta"]
+    damped = s.named("damped", x - slope.get("alpha", s.zero))
+    head = s.named("head", damped - level["beta"])
     v = s.feed(v1, v1 + head, "v") if s.order == 2 else head
     w = s.feed(w1, w1 + v, "w")
     if s.leads:
@@ -125,7 +128,8 @@ def _allpass_direct(x: Signal, s: _Section) -> Signal:
     """One product for each coefficient. The delays of `y` also serve the next section."""
     y1, total = s.state(), x.delay(s.order)
     for k in range(s.order, 0, -1):
-        total += s.times(f"a{k}", x.delay(s.order - k) - y1.delay(k - 1))[f"a{k}"]
+        difference = s.named(f"diff{k}", x.delay(s.order - k) - y1.delay(k - 1))
+        total += s.times(f"a{k}", difference)[f"a{k}"]
     return s.feed(y1, total, "y")
 
 
@@ -138,12 +142,12 @@ def _allpass_resonator(x: Signal, s: _Section) -> Signal:
 
 
 def _allpass_delta(x: Signal, s: _Section) -> Signal:
-    """The same from two lossless integrators. It stays allpass for any α and β."""
+    """The input minus a band-pass signal from two lossless integrators; allpass for any α, β."""
     y1, e1, q1 = s.state(), s.state(), s.state()
-    swing = e1 - s.times("beta", q1)["beta"]
-    e = s.feed(e1, swing - s.times("alpha", x + y1)["alpha"], "e")
+    swing = s.named("swing", e1 - s.times("beta", q1)["beta"])
+    e = s.feed(e1, swing + s.times("alpha", s.named("drive", x + y1))["alpha"], "e")
     s.feed(q1, q1 + e, "q")
-    return s.feed(y1, x + e, "y")
+    return s.feed(y1, x - e, "y")
 
 
 def _sum(signals: Sequence[Signal]) -> Signal:

@@ -19,6 +19,10 @@ from rtl_gen._structures.cascade_arrangement import Arranger, Chain
 from rtl_gen._structures.realisation import Realisation
 
 _ROLES = ("equaliser", "upper", "lower")
+_SPLIT_NOTE = (
+    "The outputs are power complementary, so ripple_db sets the high band's attenuation: "
+    "0.1 dB gives 16 dB, and each tenth of that 10 dB more."
+)
 
 
 def realise(spec: Spec) -> Realisation:
@@ -32,14 +36,15 @@ def realise(spec: Spec) -> Realisation:
         lattice_of(design.layout, found.searched, split=spec.band == "split")
         for design in found.designs
     ]
-    return min(options, key=lambda option: (option[0].graph.adders, option[1]))[0]
+    best, _ = min(options, key=lambda option: (option[0].graph.adders, option[1]))
+    return replace(best, unquantized=found.unquantized[best.order])
 
 
 def lattice_of(layout: Layout, searched: str, *, split: bool = False) -> tuple[Realisation, float]:
     """The realisation of a quantized layout, and an estimate of its adders' excess bits."""
     arranger = Arranger(layout)
     # An allpass leaves every level as it is, so the order in a branch makes no difference.
-    chains: Sequence[Chain] = [arranger.price(layout.of_role(role)[::-1]) for role in _ROLES]
+    chains: Sequence[Chain] = [arranger.price(layout.of_role(role)) for role in _ROLES]
     equaliser, upper, lower = (
         name_stages(chain.stages, role) for role, chain in zip(_ROLES, chains, strict=True)
     )
@@ -58,6 +63,6 @@ def lattice_of(layout: Layout, searched: str, *, split: bool = False) -> tuple[R
         coefficient_adders=coefficient_adders(stages),
         coefficient_bits=layout.bits,
         searched=searched,
-        notes=(forms_note(stages),),
+        notes=(forms_note(stages), *[_SPLIT_NOTE] * split),
     )
     return realisation, sum(chain.bits for chain in chains)

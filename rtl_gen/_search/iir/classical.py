@@ -11,12 +11,13 @@ import numpy as np
 from rtl_gen._approximation import allpass
 from rtl_gen._approximation.curves import Figure as AnyFigure
 from rtl_gen._approximation.division import choose
-from rtl_gen._approximation.equaliser import QUICK
+from rtl_gen._approximation.equaliser import QUICK, THOROUGH
 from rtl_gen._approximation.extremes import require_order
 from rtl_gen._approximation.optimum import Optimum, optimise
 from rtl_gen._approximation.region import Point, Region
 from rtl_gen._approximation.template import Template
 from rtl_gen._errors import RequirementError
+from rtl_gen._response import TransferFunction
 from rtl_gen._search.iir.goal import Design, Figure, Goal
 from rtl_gen._search.iir.layout import Layout, cascade_at, lattice_at, without_far_zeros
 from rtl_gen._search.iir.objectives import Search
@@ -37,9 +38,10 @@ from rtl_gen._spec import Spec
 _log = logging.getLogger(__name__)
 
 MOST_POLES = 48
+_MOST_POLES_FOR_THOROUGH = 14  # fits of an equaliser
 _ORDERS_AT_ONCE = 4
 _EXTRA_ORDERS = 8  # above the least, when limits rule out the first ones
-_POINTS, _POINTS_FOR_A_FIGURE = 24, 600
+_POINTS, _POINTS_FOR_A_FIGURE = 16, 200
 _FLAT_SHARE = 0.25  # of the ripple: how far a flat passband may stray from the classical curve
 _STEEP_SLACK_DB, _STEEP_DEPTH_DB = 6, 12  # the same for a falling stopband, and how far down
 
@@ -68,6 +70,7 @@ class _Classical:
         self._orders = self._possible_orders(lowest_order)
         self._budget = budget_for(self._layout(self._region(self._orders[0]), None))
         self._least_spread, self._equalised_spread = math.inf, 0.0
+        self._unquantized: dict[int, TransferFunction] = {}
         self.has_room = False  # whether any unquantized filter met the limits
 
     def run(self) -> Found | None:
@@ -93,8 +96,9 @@ class _Classical:
                 orders = [order for order in self._orders if order <= orders[-1]]
                 return Found(
                     designs,
-                    f"{self._spec.approximation} {self._kind}s of {_listed(orders)}: a sweep of the "
-                    "initial parameters, then a beam search over the coefficients",
+                    f"{self._spec.approximation} {self._kind}s of {_listed(orders)}: a sweep of "
+                    "the initial parameters, then a beam search over the coefficients",
+                    self._unquantized,
                 )
             if self._meter.work > 4 * self._budget:
                 self._orders = [order for order in self._orders if order <= orders[-1]]
@@ -167,10 +171,16 @@ class _Classical:
         if self._spec.equalizer_order:
             optimum = _equalised(region, self._spec)
             sections = allpass.sections(np.array(optimum.equaliser))
-            seeds = [self._layout(region, optimum.point).equalised(sections)]
+            seed = self._layout(region, optimum.point).equalised(sections)
+            # Centred for its magnitude alone, the filter leads to other optima.
+            centred = Start.from_seed(replace(goal, spread=None), seed, None, self._meter)
+            seeds = [seed, centred.layout] if centred else [seed]
             self._equalised_spread = optimum.value
+            (classical,) = region.transfer(optimum.point).branches
+            self._unquantized[region.order] = TransferFunction(((*classical, *sections),))
         else:
             seeds = self._swept(region, goal, known)
+            self._unquantized[region.order] = region.transfer(region.middle())
         for seed in seeds:
             for layout in self._variants(seed):
                 if start := Start.from_seed(goal, layout, self._figure, self._meter):
@@ -229,7 +239,9 @@ def _equalised(region: Region, spec: Spec) -> Optimum:
 @lru_cache(maxsize=16)
 def _optimum(region: Region, figure: Figure, equaliser_order: int, radius: float | None) -> Optimum:
     limits: dict[AnyFigure, float] = {"pole-radius": radius} if radius else {}
-    return optimise(region, figure, equaliser_order, limits)
+    poles = region.order * (1 + region.template.is_band_filter) + equaliser_order
+    effort = THOROUGH if poles <= _MOST_POLES_FOR_THOROUGH else QUICK
+    return optimise(region, figure, equaliser_order, limits, effort)
 
 
 def _listed(orders: list[int]) -> str:

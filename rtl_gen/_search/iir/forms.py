@@ -59,7 +59,7 @@ def entry_adders(form: Form, name: str) -> int:
 
 
 def leads(form: Form, b: Sequence[Number]) -> bool:
-    """Whether the section has poles only, and is built for `delayed(b)` but read before the delay."""
+    """Whether a section with poles only is built for `delayed(b)`, and read before the delay."""
     return form.family != "direct" and form.variant != "allpass" and list(b[1:]) == [0, 0]
 
 

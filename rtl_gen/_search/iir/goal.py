@@ -41,14 +41,13 @@ class Goal:
     phase_error_deg: float | None = None
     radius: float | None = None
     shape: Callable[[float], float] | None = None
-    """A stricter limit on the loss at a frequency, which keeps the character of an approximation."""
+    """A stricter limit on the loss at a frequency, which keeps an approximation's character."""
 
     @classmethod
     def from_spec(cls, spec: Spec) -> Self:
         levels = spec.ripple_db, spec.attenuation_db, spec.gain_error_db
         return cls(
-            # With no passband, levels count from DC, or for a high-pass from half the sample rate.
-            spec.passbands or ((0.5, 0.5),) * (spec.band == "highpass"),
+            spec.passbands,
             spec.stopbands,
             *levels,
             bits=spec.coefficient_bits,

@@ -16,6 +16,8 @@ from rtl_gen._response.polynomials import Floats
 from rtl_gen._search.iir.errors import TERMS
 from rtl_gen._search.iir.prices import bits_of
 
+MOST_BITS = 48  # of a coefficient
+
 Coefficients = tuple[float, ...]
 
 
@@ -47,7 +49,7 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """A cascade times `gain`; or a lattice, half of its upper branch plus `sign` times the lower."""
+    """A cascade times `gain`; or with a `sign`, a lattice: (upper + sign·lower)/2."""
 
     parts: tuple[Part, ...]
     order: int

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 from rtl_gen._search.iir.beam import Leaf, descend
 from rtl_gen._search.iir.goal import Design, Figure
-from rtl_gen._search.iir.layout import Layout
+from rtl_gen._search.iir.layout import Part
 from rtl_gen._search.iir.problem import Meter
 from rtl_gen._search.iir.start import Start
 
 _log = logging.getLogger(__name__)
 
-FINALISTS = 8
-_NARROWEST, _WIDEST = 3, 200
+FINALISTS = 6
+_NARROWEST, _WIDEST = 3, 400
 _CHECKS_PER_DESIGN = 3  # leaves measured, since one can pass on the grid and still miss
 _WORK_PER_CHECK = 1_500_000  # for each part
 _FEASIBILITY = 0.02  # the weight of adders in a beam that only has to get through
@@ -34,24 +34,28 @@ class Search:
     designs: list[Design] = field(default_factory=list)
     _work_per_place: dict[tuple[int, ...], float] = field(default_factory=dict)
 
-    def fewest_adders(self, starts: Sequence[Start], share: float = 1.0) -> list[Design]:
+    def fewest_adders(self, starts: Sequence[Start], share: float = 1.0) -> None:
         """Narrow beams from every start, then wider ones from those that did best."""
         found: list[tuple[Leaf, Start]] = []
-        ranks = [math.inf] * len(starts)
-        running = list(range(len(starts)))
-        for count, part in ((len(starts), 0.2), (4, 0.35), (2, 0.45)):
-            running = sorted(running, key=ranks.__getitem__)[:count]
-            for index in running:
-                leaves = self._descend(starts[index], self.budget * share * part / len(running), 1)
-                found += [(leaf, starts[index]) for leaf in leaves[: 2 * FINALISTS]]
-                if leaves:
-                    # The runners-up tell a good start from a lucky one.
-                    typical = leaves[min(len(leaves) // 2, 4)].adders
-                    ranks[index] = min(ranks[index], leaves[0].adders + typical / 2)
+
+        def race(runners: Sequence[Start], part: float) -> list[Start]:
+            ranks = []
+            for start in runners:
+                leaves = self._descend(start, self.budget * share * part / len(runners), 1)
+                found.extend((leaf, start) for leaf in leaves[: 2 * FINALISTS])
+                # The runners-up tell a good start from a lucky one.
+                typical = leaves[min(len(leaves) // 2, 4)].adders if leaves else 0
+                ranks.append(leaves[0].adders + typical / 2 if leaves else math.inf)
             if found:
                 _log.info("  about %d adders", min(leaf.adders for leaf, _ in found))
+            return [runners[index] for index in sorted(range(len(ranks)), key=ranks.__getitem__)]
+
+        leaders = race(starts, 0.2)[:3]
+        # Fixing the dullest poles first leads to other designs, which are as often better.
+        leaders += [twin for start in leaders if (twin := start.reversed())]
+        race(race(leaders, 0.4)[:2], 0.4)
         found.sort(key=lambda pair: (pair[0].adders, pair[1].problem.layout.order))
-        return self._accept(found, FINALISTS)
+        self._accept(found, FINALISTS)
 
     def fewest_bits(self, starts: Sequence[Start]) -> None:
         """Take off a bit for as long as a beam gets through, then save adders at that length."""
@@ -127,7 +131,7 @@ class Search:
         """A beam as wide as `work` pays for, going by the last one of its size."""
         layout = start.problem.layout
         size = (layout.order, len(layout.variables))
-        guess = len(layout.variables) * (300_000 + 25 * len(start.root.errors) * size[1] ** 2)
+        guess = len(layout.variables) * (200_000 + 12 * len(start.root.errors) * size[1] ** 2)
         width = int(min(max(work / self._work_per_place.get(size, guess), _NARROWEST), _WIDEST))
         before = self.meter.work
         leaves = descend(start.problem, start.root, width, thrift=thrift)
@@ -137,13 +141,15 @@ class Search:
 
     def _accept(self, found: Sequence[tuple[Leaf, Start]], wanted: int) -> list[Design]:
         accepted: list[Design] = []
-        seen: set[Layout] = set()
+        seen: set[frozenset[Part]] = set()
         for leaf, start in found:
             if len(accepted) == wanted or len(seen) >= _CHECKS_PER_DESIGN * max(wanted, 3):
                 break
+            if accepted and leaf.adders > accepted[0].adders + (len(accepted) < 3):
+                break
             layout = start.problem.layout.holding(leaf.state.coefficients)
-            if layout not in seen:
-                seen.add(layout)
+            if frozenset(layout.parts) not in seen:
+                seen.add(frozenset(layout.parts))
                 self.meter.work += _WORK_PER_CHECK * len(layout.parts)
                 if design := start.goal.accept(layout, leaf.adders):
                     accepted.append(design)

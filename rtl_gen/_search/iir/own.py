@@ -7,10 +7,11 @@ import numpy as np
 
 from rtl_gen._approximation.equaliser import fit_equaliser
 from rtl_gen._errors import InputError, RequirementError
+from rtl_gen._response import TransferFunction
 from rtl_gen._response.extrema import highest, resolving_grid
 from rtl_gen._response.polynomials import largest_radius
 from rtl_gen._search.iir.goal import Design, Goal
-from rtl_gen._search.iir.layout import Coefficients, Layout, Part
+from rtl_gen._search.iir.layout import MOST_BITS, Coefficients, Layout, Part
 from rtl_gen._search.iir.objectives import Search
 from rtl_gen._search.iir.prices import bits_of
 from rtl_gen._search.iir.problem import Meter, Problem
@@ -23,7 +24,6 @@ from rtl_gen._search.iir.search import (
     within_spread,
 )
 from rtl_gen._search.iir.start import Start
-from rtl_gen._search.iir.sweep import MOST_BITS
 from rtl_gen._spec import Spec
 
 _SHORT_BITS = 24
@@ -34,9 +34,11 @@ _SAME = 1e-9  # numerator terms this close were meant to be equal
 
 
 def quantize_own(spec: Spec) -> Found:
-    """The cheapest coefficients near `spec.sos` that meet the requirements, or else its rounding."""
+    """The cheapest coefficients near `spec.sos` that meet the requirements, or its rounding."""
     exact, goal = _stable_layout(spec), Goal.from_spec(spec)
     is_short = _rounded(exact, spec.coefficient_bits or _SHORT_BITS, spec.coefficient_bits) == exact
+    if spec.equalizer_order and not spec.passband:
+        raise InputError("equalizer_order needs passband, to say where the delay must be flat")
     notes = []
     if spec.ripple_db and spec.attenuation_db and not (is_short and _meets(goal, exact, spec)):
         if is_short:
@@ -50,25 +52,22 @@ def quantize_own(spec: Spec) -> Found:
             limits = replace(goal, ripple_db=None, attenuation_db=None, gain_error_db=math.inf)
             designs = _searched(spec, limits, layout)
         searched = "nothing: the given sections were " + ("kept" if is_short else "rounded")
-    return Found(designs, searched, tuple(notes))
+    if (spec.ripple_db or spec.attenuation_db) and (
+        abs(level := goal.measure(exact).gain_db) > spec.gain_error_db
+    ):
+        notes.append(f"The given gain, {level:.4g} dB, was made unity as gain_error_db asks.")
+        exact = replace(exact, gain=10 ** (-level / 20))
+    return Found(designs, searched, {exact.order: exact.transfer()}, tuple(notes))
 
 
-def deviation_note(spec: Spec, layout: Layout) -> str:
+def deviation_note(spec: Spec, given: TransferFunction, layout: Layout) -> str:
     """How far a quantized layout is from the user's design, in words."""
-    exact = _stable_layout(spec)
-    layout = replace(layout, parts=tuple(layout.of_role("section")))
-    if layout == exact:
-        return "The given coefficients are kept exactly."
-    note = ""
-    if spec.ripple_db or spec.attenuation_db:
-        given, built = (Goal.from_spec(spec).measure(each).gain_db for each in (exact, layout))
-        if abs(given) > spec.gain_error_db:
-            note = f" The given gain of {given:.4g} dB was brought to unity, as gain_error_db asks."
-            exact = replace(exact, gain=10 ** ((built - given) / 20))
-    share = _deviation(exact, layout)
+    if tuple(layout.of_role("section")) == _stable_layout(spec).parts:
+        return "The given sections are kept exactly."
+    share = _deviation(given, layout.transfer())
     return (
         f"The deviation from the given magnitude response is at most {share:.3g} of its peak "
-        f"({20 * math.log10(max(share, 1e-16)):.1f} dB).{note}"
+        f"({20 * math.log10(max(share, 1e-16)):.1f} dB)."
     )
 
 
@@ -123,13 +122,13 @@ def _lead(b: Coefficients) -> float:
 def _least_rounding(spec: Spec, goal: Goal, exact: Layout) -> Layout:
     """At `coefficient_bits`; or else at the fewest bits that are faithful and meet the limits."""
     has_levels = bool(spec.ripple_db or spec.attenuation_db)
-    bits = spec.coefficient_bits
+    bits, allowed = spec.coefficient_bits, _NEAR if has_levels else _FAITHFUL
     for length in [bits] if bits else range(2, MOST_BITS + 1):
         layout = _rounded(exact, length, bits)
         radii = [largest_radius(part.a) for part in layout.parts]
         if max(radii) >= 1:
             fault = f"section {radii.index(max(radii)) + 1} is unstable after rounding"
-        elif not bits and _deviation(exact, layout) > (_NEAR if has_levels else _FAITHFUL):
+        elif not bits and _deviation(exact.transfer(), layout.transfer()) > allowed:
             fault = "rounding moves the response too far"
         else:
             layout = _with_unit_gain(goal, layout) if has_levels else layout
@@ -167,11 +166,10 @@ def _given_misses(goal: Goal, exact: Layout, spec: Spec) -> str:
     return f"the given sos miss the requirements: {missed}. Relax them, or remove sos to search"
 
 
-def _deviation(exact: Layout, layout: Layout) -> float:
+def _deviation(given: TransferFunction, built: TransferFunction) -> float:
     """The largest difference between two magnitude responses, over the first one's peak."""
-    given, built = exact.transfer(), layout.transfer()
     poles = np.concatenate([given.poles, built.poles])
-    grid = resolving_grid(0, 0.5, 2 * len(exact.parts), poles[poles.imag >= 0])
+    grid = resolving_grid(0, 0.5, 2 * len(given.sections), poles[poles.imag >= 0])
     gap = highest(lambda f: np.abs(np.abs(given.at(f)) - np.abs(built.at(f))), grid)
     return gap / highest(lambda f: np.abs(given.at(f)), grid)
 
@@ -219,8 +217,6 @@ def _searched(spec: Spec, goal: Goal, layout: Layout) -> list[Design]:
 
 
 def _equalised(spec: Spec, layout: Layout) -> Layout:
-    if not spec.passband:
-        raise InputError("equalizer_order needs passband, to say where the delay must be flat")
     sections = fit_equaliser(
         layout.transfer(),
         spec.passbands,

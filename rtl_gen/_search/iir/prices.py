@@ -10,7 +10,8 @@ _TABLE_BITS = 16
 
 def odd_of(constant: float) -> int:
     """The odd part of a binary fraction's numerator."""
-    return odd_part(constant.as_integer_ratio()[0])
+    numerator, denominator = constant.as_integer_ratio()
+    return abs(numerator) if denominator > 1 else odd_part(numerator)
 
 
 def bits_of(constant: float) -> int:

@@ -36,7 +36,7 @@ class State(NamedTuple):
 
 @dataclass
 class Meter:
-    """Counts work, in units of about 2 ns, so that no result depends on the clock."""
+    """Counts work, in units of about 3 ns, so that no result depends on the clock."""
 
     work: int = 0
 
@@ -85,7 +85,7 @@ class Problem:
         )
         errors, covariance, free = by_row[0], factor[count], count - first
         effort = 8 * len(coefficients) + free * (4 + free // 8)
-        self.meter.work += 20_000 + spent * len(errors) * effort
+        self.meter.work += 40_000 + spent * len(errors) * effort // 2
         return State(coefficients, levels, errors, covariance, worst, room, peak)
 
     def judge(self, layout: Layout) -> State:

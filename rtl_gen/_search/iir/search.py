@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rtl_gen._search.iir.beam import estimate_adders
+from rtl_gen._response import TransferFunction
+from rtl_gen._search.iir.costs import estimate_adders
 from rtl_gen._search.iir.goal import Design, Figure, Goal
-from rtl_gen._search.iir.layout import Layout
+from rtl_gen._search.iir.layout import MOST_BITS, Layout
 from rtl_gen._search.iir.objectives import FINALISTS, Search
 from rtl_gen._search.iir.start import Start
-from rtl_gen._search.iir.sweep import MOST_BITS
 from rtl_gen._spec import Spec
 
-_WORK_PER_VARIABLE = 150e6
-_MOST_WORK = 6e9
+_WORK_PER_VARIABLE = 50e6
 _EQUALISED_SLACK = 1.05
+_FLAT_ENOUGH = 0.01  # samples
 
 
 class Found(NamedTuple):
@@ -21,12 +21,14 @@ class Found(NamedTuple):
 
     designs: list[Design]
     searched: str
+    unquantized: dict[int, TransferFunction]
+    """For each order, the design that the search set out from."""
     notes: tuple[str, ...] = ()
 
 
 def budget_for(layout: Layout) -> float:
     """The work that a search gets: longer filters have more to gain."""
-    return min(_WORK_PER_VARIABLE * len(layout.variables), _MOST_WORK)
+    return _WORK_PER_VARIABLE * (6 + len(layout.variables))
 
 
 def within_spread(start: Start, spread: float | None, work: float) -> tuple[Start | None, float]:
@@ -57,7 +59,7 @@ def best_designs(
     """
     minimize, figure, share = spec.minimize, steered_figure(spec), 1.0
     if figure:
-        enough = 0 if figure == minimize else equalised_spread * _EQUALISED_SLACK
+        enough = max(equalised_spread * _EQUALISED_SLACK, _FLAT_ENOUGH) * (figure != minimize)
         starts, share = search.least_figure(starts, figure, enough), 0.4
     if minimize == "coefficient-bits":
         search.fewest_bits(starts)

@@ -73,6 +73,11 @@ class Start:
     def limited(self, name: Figure, value: float) -> "Start | None":
         return self.near(self.goal.limited(name, value), self.layout, self.problem.meter)
 
+    def reversed(self) -> "Start | None":
+        """The same start, with its sections fixed in the opposite order."""
+        layout = replace(self.layout, parts=self.layout.parts[::-1])
+        return self.near(self.goal, layout, self.problem.meter)
+
     def with_bits(self, bits: int | None) -> "Start":
         return Start(self.problem.with_bits(bits), self.root)
 

@@ -13,10 +13,9 @@ import numpy as np
 from rtl_gen._approximation.prototypes import log_epsilon, loss_db
 from rtl_gen._approximation.region import Point, Region
 from rtl_gen._search.iir.goal import Figure, Goal
-from rtl_gen._search.iir.layout import Layout
+from rtl_gen._search.iir.layout import MOST_BITS, Layout
 from rtl_gen._search.iir.problem import Meter, Problem
 
-MOST_BITS = 48
 _LOOSE = 1e12  # a limit that only has a figure measured
 _BEYOND = 0.25  # how far the samples reach past the region, as a share of its size
 _WORK_PER_POINT = 60_000  # for each part
@@ -51,6 +50,13 @@ def initial_points(region: Region, count: int) -> Iterator[Point]:
         )
 
 
+def _first_bits(layout: Layout, goal: Goal) -> int:
+    """Enough bits for most rounded filters to pass: sharp poles and deep stopbands need more."""
+    sharpness = -2 * math.log2(max(1 - layout.transfer().max_pole_radius, 1e-15))
+    depth = (goal.attenuation_db or 0) / 6 if layout.sign else -math.log2(goal.ripple_db or 1)
+    return min(int(sharpness + depth) + 6, MOST_BITS)
+
+
 def sweep(
     region: Region,
     layout_at: Callable[[Point], Layout],
@@ -59,12 +65,12 @@ def sweep(
     count: int,
     meter: Meter,
 ) -> Swept:
-    """Rank `count` designs by `figure`, and round each to the goal's bits or to the fewest so far."""
+    """Rank `count` designs by `figure`, and round each to the goal's bits or the fewest so far."""
     goal = goal.limited(figure, _LOOSE) if figure else goal
     problem = Problem(goal, layout_at(region.middle()), meter)
     seeds: list[tuple[float, Layout]] = []
     rounded: dict[Layout, float] = {}
-    bits = goal.bits or MOST_BITS
+    bits = goal.bits or _first_bits(problem.layout, goal)
 
     def rank(layout: Layout) -> float:
         state = problem.judge(layout)

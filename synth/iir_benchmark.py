@@ -1,0 +1,143 @@
+"""Measures the cascade and lattice searches against their targets, and exits 1 on a miss.
+
+Times are CPU seconds for every structure that the specification allows, with the search already
+compiled. The hard cases are built and simulated, so they need a Verilog simulator.
+"""
+
+import argparse
+import json
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import rtl_gen
+from rtl_gen._response import measure
+from rtl_gen._structures.choose import candidates
+from rtl_gen._structures.realisation import Realisation
+
+ROOT = Path(__file__).parents[1]
+MOST_MEAN_RATIO, MOST_RATIO = 0.60, 0.85
+SECONDS_TO_ORDER_8, SECONDS_TO_ORDER_16 = 30, 120
+LOWPASS = {"passband": 0.1, "stopband": 0.15, "ripple_db": 0.1, "attenuation_db": 80}
+BANDPASS = LOWPASS | {"band": "bandpass", "passband": [0.1, 0.2], "stopband": [0.07, 0.23]}
+TIMED = {
+    "low-pass": LOWPASS,
+    "low-pass, least spread": LOWPASS | {"minimize": "delay-spread"},
+    "low-pass, fewest bits": LOWPASS | {"minimize": "coefficient-bits"},
+    "low-pass with an equaliser": LOWPASS | {"equalizer_order": 6},
+    "band-pass": BANDPASS,
+    "steep low-pass": LOWPASS | {"stopband": 0.106, "attenuation_db": 118},
+    "steep band-pass": BANDPASS | {"stopband": [0.096, 0.205], "attenuation_db": 105},
+}
+
+Row = tuple[list[str], bool]
+
+
+def published(name: str) -> list[dict[str, Any]]:
+    path = ROOT / "tests" / "published" / f"{name}.json"
+    return list(json.loads(path.read_text(encoding="utf-8"))["designs"])
+
+
+def timed(spec: rtl_gen.Spec) -> tuple[list[Realisation], float]:
+    start = time.process_time()
+    found = candidates(spec).found
+    return found, time.process_time() - start
+
+
+def spreads() -> Iterator[Row]:
+    yield ["Ripple, attenuation", "Order", "Bits", "Radius", "Published", "Found", "Seconds"], True
+    for known in published("quantized_cascade"):
+        spec = rtl_gen.Spec(**known["filter"], structure="cascade", minimize="delay-spread")
+        (found,), seconds = timed(spec)
+        spread = measure(found.responses[0], spec.passbands, spec.stopbands).delay_spread or 0
+        cells = [
+            f"{spec.ripple_db:g} dB, {spec.attenuation_db:g} dB",
+            f"{spec.order}",
+            f"{spec.coefficient_bits or 'any'}",
+            f"{spec.max_pole_radius or 'any'}",
+            f"{known['delay_spread']:.3f}",
+            f"{spread:.3f}",
+            f"{seconds:.1f}",
+        ]
+        yield cells, spread <= known["delay_spread"] + 1e-7 and seconds <= SECONDS_TO_ORDER_8
+
+
+def adders() -> Iterator[Row]:
+    yield ["Specification", "Conventional", "Cascade", "Lattice", "Ratio", "Seconds"], True
+    ratios = []
+    for known in published("area"):
+        spec = rtl_gen.Spec(**known["filter"])
+        found, seconds = timed(spec)
+        counts = {each.structure: each.graph.adders for each in found}
+        ratios.append(min(counts.values()) / known["conventional"]["adders"])
+        edges = ", ".join(f"{edge:.3g}" for edge in sorted((*spec.passband, *spec.stopband)))
+        cells = [
+            f"{spec.band} {edges}; {spec.ripple_db:g} dB, {spec.attenuation_db:g} dB",
+            f"{known['conventional']['adders']}",
+            *(f"{counts.get(structure, '')}" for structure in ("cascade", "lattice")),
+            f"{ratios[-1]:.2f}",
+            f"{seconds:.1f}",
+        ]
+        yield cells, ratios[-1] <= MOST_RATIO and seconds <= SECONDS_TO_ORDER_8
+    mean = statistics.geometric_mean(ratios)
+    yield ["geometric mean", "", "", "", f"{mean:.2f}", ""], mean <= MOST_MEAN_RATIO
+
+
+def times() -> Iterator[Row]:
+    yield ["Specification", "Least order", "Adders", "Seconds"], True
+    for name, keys in TIMED.items():
+        order = rtl_gen.explore(
+            rtl_gen.Spec(**keys).replace(minimize=None, equalizer_order=None)
+        ).order
+        found, seconds = timed(rtl_gen.Spec(**keys))
+        allowed = SECONDS_TO_ORDER_8 if order <= 8 else SECONDS_TO_ORDER_16
+        least = min(each.graph.adders for each in found)
+        yield [name, f"{order}", f"{least}", f"{seconds:.1f} of {allowed}"], seconds <= allowed
+
+
+def hard_cases() -> Iterator[Row]:
+    yield ["Case", "Structure", "Order", "Adders", "Noise, LSB", "Mismatches"], True
+    names = ("rumble_20hz", "mains_notch", "telephone_band")
+    specs = [rtl_gen.load_spec(ROOT / "examples" / f"{name}.toml") for name in names]
+    specs += [rtl_gen.Spec(**LOWPASS, name=f"data_{n}_bits", input_bits=n) for n in (8, 32)]
+    for spec in specs:
+        with tempfile.TemporaryDirectory() as folder:
+            rtl_gen.build(spec, folder, synth=False)
+            report = json.loads((Path(folder) / "report.json").read_text(encoding="utf-8"))
+        achieved, mismatches = report["achieved"], report["verification"]["mismatches"]
+        cells = [spec.name, report["structure"], achieved["order"], report["cost"]["adders"]]
+        cells += [f"{achieved['noise_lsb']:.2f}", mismatches]
+        yield [str(cell) for cell in cells], mismatches == 0
+
+
+TABLES: dict[str, Callable[[], Iterator[Row]]] = {
+    "spreads": spreads,
+    "adders": adders,
+    "times": times,
+    "hard-cases": hard_cases,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=TABLES, action="append", help="just these tables")
+    chosen = parser.parse_args().only or TABLES
+    candidates(rtl_gen.Spec(**LOWPASS | {"attenuation_db": 10}))  # compiles, if that is needed
+    missed = 0
+    for name in chosen:
+        for number, (cells, met) in enumerate(TABLES[name]()):
+            print(f"| {' | '.join(cells)} |{'' if met else ' MISSED'}", flush=True)
+            if not number:
+                print("| --- " * len(cells) + "|")
+            missed += not met
+        print()
+    print(f"{missed} targets missed" if missed else "every target met")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
