@@ -1,6 +1,6 @@
 """Events, and how the kernel's reports become them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from rtl_gen.tones._detection.measure import PAIR_BASE, to_hz
 from rtl_gen.tones._detection.verdict import REASONS
 from rtl_gen.tones._dsp.program import FRAME
 from rtl_gen.tones._systems import FULL_SCALE_DBM0, SAMPLE_RATE
+
+_READINGS = ("low_power", "high_power", "low_detuning", "high_detuning")
 
 
 class Event(NamedTuple):
@@ -35,43 +37,44 @@ class Event(NamedTuple):
     reason: str | None = None
 
 
-def to_events(
-    algorithm: Algorithm,
-    channels: NDArray[np.intp],
-    frames: Floats,
-    outputs: Mapping[str, Floats],
-    stream_end: float,
-) -> list[Event]:
-    """`outputs` are the program's "ended" or its "rejected" outputs, without that prefix."""
-    pairs = outputs["pair"].astype(int)
-    levels, frequencies = [], []
-    for name, tone in zip(("low", "high"), divmod(pairs, PAIR_BASE), strict=True):
-        offset = to_hz(outputs[f"{name}_detuning"])
-        full = algorithm.full_scale_powers[tone, (offset + MOST_OFFSET_HZ + 0.5).astype(int)]
-        levels.append((10 * np.log10(outputs[f"{name}_power"] / full) + FULL_SCALE_DBM0).round(2))
-        frequencies.append((offset + np.take(algorithm.system.tones, tone)).round(1))
-    # Ages and gaps are as they stood one frame before the one that has just ended.
-    now = (frames + 1) * FRAME
-    first = now - outputs["age"] * FRAME
-    start = np.maximum(first - algorithm.start_lag, 0) / SAMPLE_RATE
-    end = (now - outputs["gap"] * FRAME - algorithm.end_lag) / SAMPLE_RATE
-    recognised = now
-    reasons: Iterable[str | None] = repeat(None)
-    if "reason" in outputs:
-        reasons = [REASONS[int(code)] for code in outputs["reason"]]
-    else:
-        recognised = first + (outputs["delay"] - 1) * FRAME
-    columns = [
-        channels,
-        np.array(algorithm.symbols, object)[pairs],
-        start,
-        np.maximum(np.minimum(end, stream_end), start),
-        *levels,
-        (levels[1] - levels[0]).round(2),
-        *frequencies,
-        recognised / SAMPLE_RATE,
-        now / SAMPLE_RATE,
-    ]
-    rows = zip(*(column.tolist() for column in columns), reasons, strict=False)
-    # Event._make would cost a Python call for each, which shows when all channels are busy.
-    return list(map(tuple.__new__, repeat(Event), rows))
+class EventMaker:
+    """Reads either the "ended" or the "rejected" outputs from reports with these columns."""
+
+    def __init__(
+        self, algorithm: Algorithm, channels: NDArray[np.intp], columns: Sequence[str], kind: str
+    ) -> None:
+        self.algorithm, self.channels, self.rejects = algorithm, channels, kind == "rejected"
+        names = ("pair", "age", "gap", "reason" if self.rejects else "delay", *_READINGS)
+        wanted = ["frame", "lane", *(f"{kind}_{name}" for name in names)]
+        self.columns = np.array([columns.index(name) for name in wanted])
+        self.symbols = np.array(algorithm.symbols, object)
+        self.tones = np.array(algorithm.system.tones)
+
+    def __call__(self, reports: Floats, stream_end: float) -> list[Event]:
+        algorithm, table = self.algorithm, reports.T[self.columns]
+        frame, lane, pair, age, gap, last = table[:6].astype(np.intp)
+        tones, offsets = np.array(divmod(pair, PAIR_BASE)), to_hz(table[8:])
+        full = algorithm.full_scale_powers[tones, (offsets + (MOST_OFFSET_HZ + 0.5)).astype(int)]
+        levels = (10 * np.log10(table[6:8] / full) + FULL_SCALE_DBM0).round(2)
+        # Ages and gaps are as they stood one frame before the one that has just ended.
+        now = (frame + 1) * FRAME
+        first = now - age * FRAME
+        start = np.maximum(first - algorithm.start_lag, 0) / SAMPLE_RATE
+        end = (now - gap * FRAME - algorithm.end_lag) / SAMPLE_RATE
+        reasons: Iterable[str | None] = repeat(None)
+        if self.rejects:
+            reasons = [REASONS[code] for code in last]
+        columns = [
+            self.channels[lane],
+            self.symbols[pair],
+            start,
+            np.maximum(np.minimum(end, stream_end), start),
+            *levels,
+            (levels[1] - levels[0]).round(2),
+            *(offsets + self.tones[tones]).round(1),
+            (now if self.rejects else first + (last - 1) * FRAME) / SAMPLE_RATE,
+            now / SAMPLE_RATE,
+        ]
+        rows = zip(*[column.tolist() for column in columns], reasons, strict=False)
+        # Event._make would cost a Python call for each, which shows when all channels are busy.
+        return list(map(tuple.__new__, repeat(Event), rows))

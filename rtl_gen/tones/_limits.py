@@ -7,9 +7,9 @@ from typing import Self
 
 from rtl_gen._errors import InputError
 
-_RANGES = {
+RANGES = {
     "tolerance_percent": (0, 3),
-    "tolerance_hz": (0, 40),
+    "tolerance_hz": (0, 60),
     "low_louder_db": (0, 24),
     "high_louder_db": (0, 24),
     "accept_dbm0": (-60, 0),
@@ -47,7 +47,7 @@ class Limits:
     echo_db: float = 0
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _RANGES.items():
+        for name, (low, high) in RANGES.items():
             number = getattr(self, name)
             if not isinstance(number, Real) or not low <= float(number) <= high:
                 raise InputError(f"{name} must be a number from {low} to {high}, not {number!r}")

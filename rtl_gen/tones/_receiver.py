@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,7 @@ from rtl_gen.tones._detection.algorithm import DEFAULT_DETECTOR, Algorithm, algo
 from rtl_gen.tones._detection.tracking import ENDED, REJECTED
 from rtl_gen.tones._dsp.native import Kernel
 from rtl_gen.tones._dsp.program import FRAME
-from rtl_gen.tones._events import Event, to_events
+from rtl_gen.tones._events import Event, EventMaker
 from rtl_gen.tones._systems import FULL_SCALE, SAMPLE_RATE, require_choice
 
 ARITHMETICS = ("fixed", "float")
@@ -57,6 +58,7 @@ class Receiver:
                 algorithm_for(name, detector, profile, limits),
                 arithmetic == "fixed",
                 np.flatnonzero([other == name for other in names]),
+                explain,
             )
             for name in dict.fromkeys(names)
         ]
@@ -101,16 +103,11 @@ class Receiver:
     def _run(self, words: NDArray[np.int16], end: float) -> list[Event]:
         if not len(words):
             return []
-        kinds = (ENDED, REJECTED) if self._explain else (ENDED,)
-        events: list[Event] = []
-        for group in self._groups:
-            reports = group.run(words, self._frames)
-            for kind in kinds if len(reports) else ():
-                events += group.events(reports, kind, end)
+        first, *others = (group.run(words, self._frames, end) for group in self._groups)
         self._frames += len(words) // FRAME
-        if len(kinds) * len(self._groups) > 1:
-            events.sort(key=lambda event: (event.released, event.channel))
-        return events
+        if others or self._explain:
+            return sorted(chain(first, *others), key=lambda event: (event.released, event.channel))
+        return first
 
 
 def to_words(samples: NDArray[np.generic]) -> NDArray[np.int16]:
@@ -135,12 +132,19 @@ def _kernel(algorithm: Algorithm, fixed: bool) -> Kernel:
 class _Group:
     """The channels of one system."""
 
-    def __init__(self, algorithm: Algorithm, fixed: bool, channels: NDArray[np.intp]) -> None:
+    def __init__(
+        self, algorithm: Algorithm, fixed: bool, channels: NDArray[np.intp], explain: bool
+    ) -> None:
         self.algorithm, self.channels = algorithm, channels
         self.kernel = _kernel(algorithm, fixed)
         self.state = self.kernel.new_state(-(-len(channels) // self.kernel.lanes))
+        kinds = {ENDED: "ended", REJECTED: "rejected"} if explain else {ENDED: "ended"}
+        self.makers = {
+            bit: EventMaker(algorithm, channels, self.kernel.columns, kind)
+            for bit, kind in kinds.items()
+        }
 
-    def run(self, words: NDArray[np.int16], first_frame: int) -> Floats:
+    def run(self, words: NDArray[np.int16], first_frame: int, stream_end: float) -> list[Event]:
         count, width = len(self.channels), len(self.state) * self.kernel.lanes
         step = max(_CHUNK_WORDS // width // FRAME, 1) * FRAME
         found = []
@@ -152,23 +156,23 @@ class _Group:
                 padded = np.zeros((len(chunk), width), np.int16)
                 padded[:, :count] = chunk
                 chunk = padded
-            found.append(self.kernel.run(self.state, np.ascontiguousarray(chunk)))
-            found[-1][:, 0] += first_frame + start // FRAME
-        return np.concatenate(found)
+            reports = self.kernel.run(self.state, np.ascontiguousarray(chunk), sum(self.makers))
+            if len(reports):
+                found.append(reports.astype(np.float64))
+                found[-1][:, 0] += first_frame + start // FRAME
+        return self._events(np.concatenate(found), stream_end) if found else []
+
+    def _events(self, reports: Floats, stream_end: float) -> list[Event]:
+        events: list[Event] = []
+        for bit, make in self.makers.items():
+            chosen = (
+                reports if len(self.makers) == 1 else reports[reports[:, 2].astype(int) & bit > 0]
+            )
+            events += make(chosen, stream_end)
+        return events
 
     def sounding(self) -> list[tuple[int, str]]:
         row = [state.name for state in self.algorithm.program.states].index("held_pair")
         pairs = self.state[:, row].ravel().astype(int)
         symbols = self.algorithm.symbols
         return [(int(self.channels[i]), str(symbols[pairs[i]])) for i in np.flatnonzero(pairs)]
-
-    def events(self, reports: Floats, kind: int, stream_end: float) -> list[Event]:
-        rows = np.flatnonzero(reports[:, 2].astype(int) & kind)
-        if not len(rows):
-            return []
-        rows = rows[np.argsort(reports[rows, 0] * MOST_CHANNELS + reports[rows, 1], kind="stable")]
-        columns = dict(zip(self.kernel.columns, reports[rows].T, strict=True))
-        prefix = "ended_" if kind == ENDED else "rejected_"
-        outputs = {n.removeprefix(prefix): c for n, c in columns.items() if n.startswith(prefix)}
-        channels = self.channels[columns["lane"].astype(int)]
-        return to_events(self.algorithm, channels, columns["frame"], outputs, stream_end)

@@ -26,6 +26,7 @@ class Margins(NamedTuple):
     percent: float
     hz: float
     twist_db: float
+    widest_hz: float  # the tolerance beyond which a tone falls off its filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,12 @@ class System:
 
 
 def _two_of_six(
-    name: str, tones: range, symbols: list[str], limits: Limits, margin_hz: float
+    name: str, tones: range, symbols: list[str], limits: Limits, margins: Margins
 ) -> System:
     ascending = tuple(sorted(tones))
     pairs = [sorted((tones[i], tones[j])) for j in range(6) for i in range(j)]
     indices = [(ascending.index(low), ascending.index(high)) for low, high in pairs]
-    return System(
-        name, ascending, dict(zip(symbols, indices, strict=True)), limits, Margins(0, margin_hz, 3)
-    )
+    return System(name, ascending, dict(zip(symbols, indices, strict=True)), limits, margins)
 
 
 _R2_SYMBOLS = [str(number) for number in range(1, 16)]
@@ -71,6 +70,7 @@ _R2_LIMITS = Limits(
     snr_db=12,
     speech_guard=False,
 )
+_R2_MARGINS = Margins(percent=0, hz=18, twist_db=3, widest_hz=40)
 _R1_LIMITS = Limits(
     tolerance_hz=10,
     low_louder_db=6,
@@ -90,17 +90,17 @@ SYSTEMS = {
             (697, 770, 852, 941, 1209, 1336, 1477, 1633),
             dict(zip("123A456B789C*0#D", product(range(4), range(4, 8)), strict=True)),
             Limits(),
-            Margins(0.5, 0, 2),
+            Margins(percent=0.5, hz=0, twist_db=2, widest_hz=60),
             low_group=4,
         ),
-        _two_of_six("r2-forward", range(1380, 1981, 120), _R2_SYMBOLS, _R2_LIMITS, 18),
-        _two_of_six("r2-backward", range(1140, 539, -120), _R2_SYMBOLS, _R2_LIMITS, 18),
+        _two_of_six("r2-forward", range(1380, 1981, 120), _R2_SYMBOLS, _R2_LIMITS, _R2_MARGINS),
+        _two_of_six("r2-backward", range(1140, 539, -120), _R2_SYMBOLS, _R2_LIMITS, _R2_MARGINS),
         _two_of_six(
             "r1",
             range(700, 1701, 200),
             [*"1234567890", "ST3P", "STP", "KP", "ST2P", "ST"],
             _R1_LIMITS,
-            14,
+            Margins(percent=0, hz=14, twist_db=3, widest_hz=60),
         ),
     )
 }

@@ -27,9 +27,8 @@ Source: TypeAlias = "str | os.PathLike[str] | IO[bytes]"
 Block: TypeAlias = NDArray[np.float32]
 _BLOCK_VALUES = 1 << 18
 # What libsndfile notes when a file is shorter than its header says, or an Ogg stream has no end.
-_CUT_SHORT = re.compile(
-    r"(data|SSND|Data Size|riff) *: *\d+ \(should be|end-of-stream|End-Of-Stream|truncated"
-)
+_CHUNK_SIZES = re.compile(r"(?:data|SSND|Data Size|riff) *: *(\d+) \(should be (\d+)")
+_NO_END = re.compile(r"(lacks|without) an end-of-stream", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,8 @@ def _decoded(audio: soundfile.SoundFile, name: str) -> Iterator[Block]:
         frames += count
         yield block[:count]
     is_short = frames < audio.frames and audio.format != "MP3"  # whose length is an estimate
-    if broken or is_short or _CUT_SHORT.search(audio.extra_info):
+    is_short |= any(int(a) > int(b) for a, b in _CHUNK_SIZES.findall(audio.extra_info))
+    if broken or is_short or _NO_END.search(audio.extra_info):
         _warn_truncated(name, frames / audio.samplerate)
 
 

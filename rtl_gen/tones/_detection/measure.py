@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtl_gen._errors import InputError
 from rtl_gen._response.polynomials import Floats
 from rtl_gen.tones._detection.bank import Bank
 from rtl_gen.tones._dsp.program import (
@@ -31,7 +32,7 @@ WHOLE = 1 << 12  # a share of 100%
 PAIR_BASE = 8  # a pair's code is 8 × the low tone's index + the high tone's, so never 0
 _HALF_ANGLE_PER_HZ = math.pi * FRAME / SAMPLE_RATE
 _EXPECTED = (-21800, 21800)  # as far as its sum with half a phasor is still a word
-_MOST_HZ = 65  # of detuning that is accepted, whatever the limits: beyond, a filter is too far down
+_LEAST_MARGIN_HZ = 5  # that is left beyond the widest tolerance
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,7 @@ def _measure(
         program.frame[last] = detuning
         detuning = (detuning + last) >> 1
 
-    percent = limits.tolerance_percent + system.margins.percent
-    beyond = limits.tolerance_hz + system.margins.hz
-    spans = [min(hz * percent / 100 + beyond, _MOST_HZ) for hz in system.tones]
+    spans = _thresholds(system, limits)
     most = pick(index, to_detuning(spans).tolist())
 
     # A detuned tone sits on its filter's slope, so its share is put right by a parabola.
@@ -109,8 +108,21 @@ def _measure(
     level, slope, curve = (pick(index, column.round().tolist()) for column in fits.T)
     held = maximum(minimum(detuning, most), 0 - most)
     gain = (((held * curve >> 13) + slope) * held >> 13) + level
-    share = ratio(power, bank.total) * minimum(gain, 4 * WHOLE - 1) >> RATIO_BITS
+    share = ratio(power, bank.total) * minimum(maximum(gain, 0), 4 * WHOLE - 1) >> RATIO_BITS
     return Tone(index, power, share, detuning, ~held.equals(detuning))
+
+
+def _thresholds(system: System, limits: Limits) -> list[float]:
+    """The most detuning that is accepted of each tone, in Hz."""
+    margins, hz = system.margins, np.array(system.tones)
+    tolerance = hz * limits.tolerance_percent / 100 + limits.tolerance_hz
+    if tolerance.max() > margins.widest_hz:
+        raise InputError(
+            f"tolerance_percent and tolerance_hz come to {tolerance.max():.0f} Hz at {hz.max()} Hz, "
+            f"but {system.name}'s filters reach only {margins.widest_hz:g} Hz; lower them"
+        )
+    threshold = tolerance + hz * margins.percent / 100 + margins.hz
+    return [min(span, margins.widest_hz + _LEAST_MARGIN_HZ) for span in threshold.tolist()]
 
 
 def _share_parabola(bank: Bank, index: int, hz: float, span: float) -> Floats:

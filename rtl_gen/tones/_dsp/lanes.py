@@ -66,7 +66,8 @@ class Lanes:
         return self.builder.call(function, arguments)
 
     def broadcast(self, scalar: Vector) -> Vector:
-        first = self.builder.insert_element(ir.Constant(self.type, ir.Undefined), scalar, I32(0))
+        empty = ir.Constant(ir.VectorType(scalar.type, self.processor.lanes), ir.Undefined)
+        first = self.builder.insert_element(empty, scalar, I32(0))
         everywhere = ir.Constant(ir.VectorType(I32, self.processor.lanes), None)
         return self.builder.shuffle_vector(first, first, everywhere)
 

@@ -21,7 +21,7 @@ PROCESSORS = {
 }
 ANY_PROCESSOR = Processor(8)
 _ALIGNMENT = 64
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int32] * 2)
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int32] * 3)
 
 
 def host_features() -> dict[str, bool]:
@@ -31,8 +31,13 @@ def host_features() -> dict[str, bool]:
         return {}
 
 
+def _rows(program: Program) -> int:
+    """The vectors that one group of channels keeps: the states, and then the window's values."""
+    return len(program.states) + (program.window.length if program.window else 0)
+
+
 class Kernel:
-    """One program in one arithmetic. It reports a frame when its first output is not zero."""
+    """One program in one arithmetic."""
 
     def __init__(
         self, program: Program, ranges: Ranges, *, fixed: bool, processor: Processor | None = None
@@ -42,7 +47,7 @@ class Kernel:
         processor = processor or next(best, ANY_PROCESSOR)
         self.lanes = processor.lanes
         self.columns = ("frame", "lane", *program.outputs)
-        self._rows = len(program.states) + (program.window.length if program.window else 0)
+        self._rows = _rows(program)
         self._dtype = np.int32 if fixed else np.float32
         module = _Writer(program, ranges, FixedLanes if fixed else FloatLanes, processor).module
         binding.initialize_native_target()
@@ -57,32 +62,27 @@ class Kernel:
         self._run = _SIGNATURE(self._engine.get_function_address("run"))
 
     def new_state(self, groups: int) -> NDArray[Any]:
-        """Zeros for each group, state (then the window's values) and lane."""
+        """Zeros for each group, row and lane."""
         size = 4 * groups * self._rows * self.lanes
         memory = np.zeros(size + _ALIGNMENT, np.uint8)
         start = -memory.ctypes.data % _ALIGNMENT
         return memory[start : start + size].view(self._dtype).reshape(groups, -1, self.lanes)
 
-    def run(self, state: NDArray[Any], samples: NDArray[np.int16]) -> NDArray[np.float64]:
-        """Take whole frames, with a column for each lane of each group; return the reports."""
+    def run(self, state: NDArray[Any], samples: NDArray[np.int16], wanted: int) -> NDArray[Any]:
+        """Take whole frames, with a column for each lane of each group.
+
+        Returns a row for each frame and lane, in that order, whose first output has a `wanted` bit.
+        """
         frames, width = len(samples) // FRAME, samples.shape[1]
         assert samples.dtype == np.int16 and samples.flags.c_contiguous
-        assert width == len(state) * self.lanes
-        reports = np.empty((frames * self.lanes, len(self.columns)), self._dtype)
-        found = []
+        assert frames and width == len(state) * self.lanes
+        reports = np.empty((frames * width, len(self.columns)), self._dtype)
         addresses = state.ctypes.data, samples.ctypes.data, reports.ctypes.data
-        for group in range(len(state)):
-            memory = addresses[0] + group * state.strides[0]
-            column = addresses[1] + group * self.lanes * samples.itemsize
-            count = self._run(memory, column, addresses[2], width, frames)
-            found.append(reports[:count].astype(np.float64))
-            if count and group:
-                found[-1][:, 1] += group * self.lanes
-        return np.concatenate(found)
+        return reports[: self._run(*addresses, len(state), frames, wanted)]
 
 
 class _Writer:
-    """Writes `run(state, samples, reports, stride, frames)`, which returns the reports' number."""
+    """Writes `run(state, samples, reports, groups, frames, wanted)`, which counts its reports."""
 
     def __init__(
         self, program: Program, ranges: Ranges, arithmetic: type[Lanes], processor: Processor
@@ -90,9 +90,9 @@ class _Writer:
         self.program, self.module = program, ir.Module()
         element = arithmetic.element
         pointers = [ir.VectorType(element, processor.lanes), I16, element]
-        signature = ir.FunctionType(I32, [*(p.as_pointer() for p in pointers), I32, I32])
+        signature = ir.FunctionType(I32, [*(p.as_pointer() for p in pointers), I32, I32, I32])
         function = ir.Function(self.module, signature, "run")
-        self.memory, self.samples, self.reports, self.stride, frames = function.args
+        memory, samples, self.reports, groups, frames, self.wanted = function.args
         self.builder = builder = ir.IRBuilder(function.append_basic_block())
         self.lanes = arithmetic(builder, processor, ranges)
         self.count = builder.alloca(I32)
@@ -101,9 +101,13 @@ class _Writer:
             self.lanes.type, program.window.length if program.window else 1
         )
         builder.store(I32(0), self.count)
-        with self._loop(frames, []) as (frame, _):
-            self._samples(frame)
-            self._frame(frame)
+        stride = builder.mul(groups, I32(processor.lanes))
+        with self._loop(frames, []) as (frame, _), self._loop(groups, []) as (group, _):
+            self.memory = self._at(memory, 0, group, _rows(program))
+            first_lane = builder.mul(group, I32(processor.lanes))
+            rows = self._at(samples, 0, builder.mul(frame, stride), FRAME)
+            self._samples(builder.gep(rows, [first_lane]), stride)
+            self._report(frame, first_lane, self._frame())
         builder.ret(builder.load(self.count))
 
     @contextmanager
@@ -151,13 +155,12 @@ class _Writer:
             elif node not in known:
                 known[node] = self.lanes.evaluate(node, [known[a] for a in node.arguments])
 
-    def _samples(self, frame: Vector) -> None:
+    def _samples(self, samples: Vector, stride: Vector) -> None:
         builder, program = self.builder, self.program
         words = ir.VectorType(I16, self.lanes.processor.lanes).as_pointer()
         states = [builder.load(self._state(state)) for state in program.sample]
         with self._loop(I32(FRAME), states) as (sample, _):
-            row = builder.add(builder.mul(frame, I32(FRAME)), sample)
-            address = builder.gep(self.samples, [builder.mul(row, self.stride)])
+            address = builder.gep(samples, [builder.mul(sample, stride)])
             known = dict(zip(program.sample, states, strict=True))
             incoming = builder.load(builder.bitcast(address, words), align=2)
             known[program.input] = self.lanes.from_words(incoming)
@@ -168,12 +171,12 @@ class _Writer:
         for state, vector in zip(program.sample, states, strict=True):
             builder.store(vector, self._state(state))
 
-    def _frame(self, frame: Vector) -> None:
+    def _frame(self) -> list[Vector]:
         builder, program = self.builder, self.program
         known: dict[Value, Vector] = {}
         if window := program.window:
             energy = self._fold(window)
-            rows = {"even": self._rows(window.even, 0), "odd": self._rows(window.odd, 1)}
+            rows = {"even": self._filter(window.even, 0), "odd": self._filter(window.odd, 1)}
             for node in schedule(program.frame_results):
                 if node.operation in (*rows, "energy"):
                     known[node] = rows.get(node.operation, [energy])[int(node.number)]
@@ -182,7 +185,7 @@ class _Writer:
         self._evaluate(program.frame_results, known)
         for state, update in program.frame.items():
             builder.store(known[update], self._state(state))
-        self._report(frame, [known[output] for output in program.outputs.values()])
+        return [known[output] for output in program.outputs.values()]
 
     def _fold(self, window: Window) -> Vector:
         """Store the packed sums and differences in turn, and return the energy."""
@@ -205,7 +208,7 @@ class _Writer:
                 energy[0] = lanes.add_saturating(energy[0], lanes.dot(packed, packed))
         return energy[0]
 
-    def _rows(self, rows: Sequence[Sequence[float]], parity: int) -> list[Vector]:
+    def _filter(self, rows: Sequence[Sequence[float]], parity: int) -> list[Vector]:
         builder, lanes, width = self.builder, self.lanes, self.lanes.taps_at_once
         starts = range(0, len(rows[0]), width)
         table = self._table([lanes.pack_taps(row[i : i + width]) for i in starts for row in rows])
@@ -217,10 +220,13 @@ class _Writer:
                 totals[row] = lanes.add(total, lanes.dot(words, taps))
         return [lanes.shift(total, WEIGHT_SHIFT, True) for total in totals]
 
-    def _report(self, frame: Vector, outputs: Sequence[Vector]) -> None:
+    def _report(self, frame: Vector, first_lane: Vector, outputs: Sequence[Vector]) -> None:
         builder, lanes, width = self.builder, self.lanes, self.lanes.processor.lanes
         bits = ir.IntType(width)
-        news = builder.bitcast(lanes.compare("!=", outputs[0], lanes.constant(0)), bits)
+        integers = ir.VectorType(I32, width)
+        flags = outputs[0] if lanes.type == integers else builder.fptosi(outputs[0], integers)
+        flags = builder.and_(flags, lanes.broadcast(self.wanted))
+        news = builder.bitcast(builder.icmp_signed("!=", flags, ir.Constant(integers, None)), bits)
         with builder.if_then(builder.icmp_unsigned("!=", news, bits(0))):
             for position, output in enumerate(outputs):
                 builder.store(output, self._at(self.outputs, position))
@@ -231,7 +237,7 @@ class _Writer:
                 waiting[0] = builder.and_(waiting[0], builder.sub(waiting[0], I32(1)))
                 row = [
                     n if n.type == lanes.element else builder.sitofp(n, lanes.element)
-                    for n in (frame, lane)
+                    for n in (frame, builder.add(first_lane, lane))
                 ]
                 row += [
                     builder.load(self._at(scalars, i * width, lane)) for i in range(len(outputs))
