@@ -110,7 +110,7 @@ class Batch:
 
     def _file(self, request: Request, item: object, result: Result) -> None:
         """A refused specification stays refused. Any other failure is tried again next time."""
-        final = ("passed", "failed") if request.kind == "design" else ("passed",)
+        final = ("passed", "failed") if request.kind in ("design", "synthesise") else ("passed",)
         if result["status"] not in final:
             self._store.forget(request.key(item))
         elif result["fingerprint"] == fingerprint():

@@ -19,6 +19,8 @@ from rtl_gen._spec import SpecSource, as_spec
 
 _log = logging.getLogger(__name__)
 
+_STATUSES = {"failed": "refused", "error": "error"}
+
 
 def sweep(
     spec: SpecSource,
@@ -68,8 +70,7 @@ class _Sweep:
 
     def designed(self, row: Row, output_bits: int, _: None, result: Result) -> None:
         if result["status"] != "passed":
-            status = "refused" if result["status"] == "failed" else "error"
-            self.finish(row, status, result["message"], result["cached"])
+            self.finish(row, _STATUSES[result["status"]], result["message"], result["cached"])
             return
         report = result["value"]["report"]
         found = report | report["achieved"] | report["cost"]
@@ -85,11 +86,11 @@ class _Sweep:
 
     def synthesised(self, row: Row, _: None, result: Result) -> None:
         if result["status"] != "passed":
-            self.finish(row, "error", result["message"], result["cached"])
+            self.finish(row, _STATUSES[result["status"]], result["message"], result["cached"])
             return
         measured = result["value"]
         row |= {key: measured.get(key) for key in ("luts", "flip_flops", "ram", "area", "fmax_mhz")}
-        # It does not fit, or it misses its clock: `build` would refuse it too.
+        # For example, it does not fit the device.
         failure = measured.get("failure")
         self.finish(row, "refused" if failure else "ok", failure, result["cached"])
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from rtl_gen._flow.clock import synthesize_for_clock
 from rtl_gen._flow.design import design
-from rtl_gen._flow.result import DesignRecord
-from rtl_gen._flow.synthesize import synthesize_verilog
+from rtl_gen._flow.result import Design, DesignRecord
 from rtl_gen._flow.verify import Workload, prove_verilog, verify_netlist, verify_seeds
 from rtl_gen._spec import Spec
 from rtl_gen._verification.simulators import find_simulator
@@ -44,7 +44,7 @@ def _prove(_: list[None], built: Data) -> Outcomes:
 
 
 def _synthesise(_: list[None], built: Data) -> Outcomes:
-    yield None, synthesize_verilog(*_opened(built)[:2]).result
+    yield None, synthesize_for_clock(Design(_opened(built)[0]))[1].result
 
 
 TASKS: dict[str, Callable[..., Outcomes]] = {

@@ -92,7 +92,6 @@ def prove_stream_rules(
         clocks = min(2 * latency + 8, _MOST_CLOCKS_SEARCHED)
         _log.info("  no proof; searching %d clocks for inputs that break a rule", clocks)
         query = f"-tempinduct-baseonly -maxsteps {clocks} -prove everything 1 -show-ports"
-        query += " -show in_ready -show out_valid -show out_data -show out_id -show owed"
         try:
             log = solve("checking", f"read_verilog {macros} rules.v", f"{query} -dump_vcd bad.vcd")
         except CheckError as error:

@@ -6,21 +6,20 @@
 module rtl_gen_rules (
   input clk, rst, in_valid, out_ready,
   input [`IN_BITS-1:0] in_data,
+  output in_ready, out_valid,
+  output [`OUT_BITS-1:0] out_data,
+  output [8:0] out_id,
+  // Outputs that the inputs so far call for, less those delivered; and clocks that one is overdue.
+  output reg [`COUNT_BITS-1:0] owed, silent,
   output data_hold, none_doubled, none_lost, channels_in_turn, input_taken, everything
 );
   // An interpolator owes the rest of a frame's outputs once the last channel's input is in.
   localparam [`COUNT_BITS-1:0] REST = (`INTERPOLATE - 1) * `CHANNELS;
   localparam [`COUNT_BITS-1:0] CAPACITY = REST + `LATENCY + 1;
 
-  wire in_ready, out_valid;
-  wire [`OUT_BITS-1:0] out_data;
-  wire [8:0] out_id;
-
   reg was_reset = 0, waiting;
   reg [`OUT_BITS+8:0] offered;
   reg [7:0] in_channel, in_phase, out_channel;
-  // Outputs that the inputs so far call for, less those delivered; and clocks that one is overdue.
-  reg [`COUNT_BITS-1:0] owed, silent;
 
   function [7:0] next_channel(input [7:0] channel);
     next_channel = channel == `CHANNELS - 1 ? 8'd0 : channel + 8'd1;

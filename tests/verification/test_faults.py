@@ -44,6 +44,7 @@ FAULTS = {
         replacing(r"assign m_axis_tvalid = (\w+)", r"assign m_axis_tvalid = \1 & m_axis_tready"),
         "missing",
     ),
+    "wider port": (replacing(r"\[11:0\] m_axis_tdata", "[12:0] m_axis_tdata"), "width"),
     "no saturation": (replacing(r"assign out_next_fits = .*", "assign out_next_fits = 1;"), "got"),
 }
 
