@@ -111,9 +111,16 @@ class CostTable:
             for values, index in sums(left, np.ones_like(left), self.limit):
                 yield left[index[self.lookup(values) == cost - 1]]
             return
-        for low in range((cost + 1) // 2):
-            pairs = _pairs(self.levels[low], self.levels[cost - 1 - low])
-            for values, _ in sums(*pairs, self.limit):
+        operands = [
+            (self.levels[low], self.levels[cost - 1 - low]) for low in range((cost + 1) // 2)
+        ]
+        if cost == 5:
+            # Adding a sum of powers of two is adding them one by one, so only products are new.
+            ones = self.levels[1]
+            products = np.intersect1d(np.outer(ones, ones), self.levels[2])
+            operands[1:] = [(products, products)]
+        for first, second in operands:
+            for values, _ in sums(*_pairs(first, second), self.limit):
                 yield values
         if cost == 4:
             a, _, product = self.leapfrogs

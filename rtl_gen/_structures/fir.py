@@ -7,7 +7,7 @@ share one product. The sums run along the delay line, one adder between register
 from rtl_gen._errors import InputError
 from rtl_gen._graph import Graph
 from rtl_gen._graph.builder import Builder
-from rtl_gen._response import TransferFunction
+from rtl_gen._response import Section, TransferFunction
 from rtl_gen._search.fir.designed import design_taps
 from rtl_gen._search.fir.given import quantize_given
 from rtl_gen._search.fir.taps import Taps
@@ -36,6 +36,7 @@ def realise(spec: Spec) -> Realisation:
         coefficient_bits=taps.bits,
         searched=searched,
         notes=notes,
+        unquantized=TransferFunction(((Section(taps.ideal),),)) if taps.ideal else None,
     )
 
 

@@ -5,6 +5,7 @@ whatever its coefficients are rounded to. A high-pass is the low-pass with every
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from rtl_gen._approximation.three_point import law_of
@@ -41,7 +42,10 @@ def realise(spec: Spec) -> Realisation:
         (y,) = multiply(y, [cascade.gain], "gain")
         coefficients.append(Coefficient("gain", cascade.gain))
         adders += product_adders([cascade.gain])
-    sections = _mirrored(cascade) if highpass else cascade.sections
+    sections, ideal = (
+        _mirrored(version) if highpass else version.sections
+        for version in (cascade, replace(cascade, a2=cascade.ideal_a2))
+    )
     return Realisation(
         structure="three-point",
         order=2 * len(cascade.a2),
@@ -52,6 +56,7 @@ def realise(spec: Spec) -> Realisation:
         coefficient_bits=fraction_bits(Fraction(v) for s in sections for v in s.b + s.a),
         searched=f"the fewest sections with {law_of(spec)} zeros, then a beam search for adders",
         notes=_notes(spec, cascade),
+        unquantized=TransferFunction((ideal,)),
     )
 
 

@@ -66,7 +66,11 @@ def test_the_search_beats_plain_rounding():
             break
         except RequirementError:
             continue
-    assert realise(wanted).graph.adders < plain.graph.adders
+    searched = realise(wanted)
+    assert searched.graph.adders < plain.graph.adders
+    assert np.abs(searched.unquantized.at(np.linspace(0, 0.15, 999))).max() == pytest.approx(
+        1, 1e-3
+    )
 
 
 def test_mirrored_edges_give_a_half_band():
@@ -90,6 +94,7 @@ def test_taps_without_bands_are_rounded_but_not_rescaled():
     made = realise(spec(taps=0.3 * WINDOWED))
     assert np.abs(np.fft.rfft(taps_of(made) - 0.3 * WINDOWED, 4096)).max() <= 0.31 * 2**-15
     assert "rounding" in made.notes[0]
+    assert made.unquantized.sections[0].b == pytest.approx(0.3 * WINDOWED)
     coarse = realise(spec(taps=WINDOWED, coefficient_bits=8))
     assert np.array_equal(taps_of(coarse), np.round(WINDOWED * 256) / 256)
     assert "saturates" in realise(spec(taps=[100, 200, 100])).notes[0]

@@ -1,4 +1,4 @@
-from itertools import permutations
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 import pytest
@@ -31,6 +31,7 @@ def test_nine_sections_reach_131_db_with_a_dc_gain_of_exactly_one():
     assert levels_db(sections, 0.25, 0.5).max() <= -131
     assert all(sum(s.b) == 1 and s.b[0] == s.b[2] for s in sections)
     assert made.graph.adders <= 35
+    assert levels_db(made.unquantized.sections, 0.25, 0.5).max() == pytest.approx(-131.7786)
 
 
 def test_the_published_placement_survives_quantization():
@@ -45,6 +46,16 @@ def test_coarse_coefficients_take_more_sections():
     assert made.order > 12
     assert all(16 * tap % 1 == 0 for s in made.responses[0].sections for tap in s.b)
     assert levels_db(made.responses[0].sections, 0.25, 0.5).max() <= -85
+
+
+def test_an_order_alone_gets_what_coarse_coefficients_allow():
+    made = realise(spec(stopband=0.25, order=6, coefficient_bits=3))
+    assert (made.order, made.coefficient_bits) == (6, 3)
+    f = np.linspace(0.25, 0.5, 4001)
+    every = combinations_with_replacement([-0.5, -0.25, 0, 0.25, 0.5], 3)
+    best = min(np.abs(signal.freqz(three_point.taps(a2), 1, f, fs=1)[1]).max() for a2 in every)
+    reached = levels_db(made.responses[0].sections, 0.25, 0.5).max()
+    assert reached == pytest.approx(20 * np.log10(best))
 
 
 def test_the_order_of_the_sections_has_the_least_word_growth():
@@ -115,7 +126,11 @@ def test_a_corrector_is_left_out_when_the_droop_is_small():
         ({"order": 8, "attenuation_db": 131}, RequirementError, r"55\.22 dB.*order to 18"),
         ({"stopband": 0.001, "attenuation_db": 60}, RequirementError, "limit of 128"),
         ({"attenuation_db": 131, "coefficient_bits": 1}, RequirementError, "coefficient_bits"),
-        ({**WIDE, "passband": 0.23, "ripple_db": 0.01}, RequirementError, "droop by.*No corrector"),
+        (
+            {**WIDE, "passband": 0.23, "ripple_db": 0.01},
+            RequirementError,
+            "droops by.*No corrector",
+        ),
         ({"order": 7}, InputError, "must be even"),
         ({"order": 8, "band": "split"}, InputError, "lowpass or highpass"),
         ({"order": 8, "corrector": "centred"}, InputError, "needs passband and ripple_db"),

@@ -14,6 +14,7 @@ from rtl_gen._adders import adder_cost
 from rtl_gen._approximation.correctors import Corrector
 from rtl_gen._approximation.three_point import (
     MAX_SECTIONS,
+    a2_of,
     attenuation_of,
     fewest_sections,
     law_of,
@@ -33,7 +34,8 @@ from rtl_gen._spec import Spec
 _log = logging.getLogger(__name__)
 
 MAX_CORRECTOR_STAGES = 4
-ROUNDING_LOSS_DB = 0.1  # what quantization may cost when no attenuation is asked for
+# What quantization may cost when no attenuation is asked for: the first of these that works.
+_LOSSES_DB = (0.1, 0.3, 1, 3, 10, 30, 100)
 _DEFAULT_BITS = 24
 _SPARE_SECTIONS = 4  # tried beyond the fewest, for when the coefficients are too coarse
 
@@ -45,6 +47,7 @@ class Cascade:
     a2: tuple[float, ...]
     corrector: Corrector | None
     adders: int
+    ideal_a2: tuple[float, ...]
     gain: Fraction = Fraction(1)
 
     @property
@@ -58,7 +61,9 @@ class Cascade:
 def search_cascade(spec: Spec) -> Cascade:
     """The cascade for `spec`, with its sections in the order of least word growth."""
     search = _Search(spec)
-    best = search.plain() or search.corrected()
+    best = search.plain()
+    if best is None and search.droops:
+        best = search.corrected()
     if best is None:
         raise RequirementError(search.explanation())
     return replace(best, a2=least_growth_order(best.a2))
@@ -82,6 +87,7 @@ class _Search:
             self.edge, spec.attenuation_db or 0, self.law, spec.exponent
         )
         self.bits = spec.coefficient_bits or _DEFAULT_BITS
+        self.droops = False  # whether the passband was what stopped the plain cascade
         self.droop = None
         if spec.ripple_db and self.pass_edge:
             self.droop = flatten.Droop(
@@ -101,6 +107,7 @@ class _Search:
         """The cascade without a corrector."""
         for count in self._counts(self.fewest, self.fewest + _SPARE_SECTIONS):
             if self.droop and self.droop.slack_of(self.roots(count)[None], None)[0] <= 0:
+                self.droops = True
                 return None
             if found := self._quantized(self.roots(count), self.droop, None):
                 return found
@@ -111,8 +118,7 @@ class _Search:
 
         A DC gain of exactly 1 is given up only if that fails, and then feedback is the last resort.
         """
-        if not self.droop:
-            return None
+        assert self.droop
         trimmed = replace(self.droop, gain_error_db=2 * self.droop.ripple_db)
         droops = [self.droop, *[trimmed] * (self.spec.gain_error_db < self.droop.ripple_db)]
         for kinds, droop in product(self._kinds(), droops):
@@ -165,22 +171,26 @@ class _Search:
         self, roots: Floats, droop: flatten.Droop | None, corrector: Corrector | None
     ) -> Cascade | None:
         spec, reached = self.spec, self._relevelled(roots, corrector)[1]
-        required = spec.attenuation_db or reached - ROUNDING_LOSS_DB
-        if reached < required:
+        if reached < (spec.attenuation_db or 0):
             return None
         _log.info("three-point: choosing coefficients for %d sections", len(roots))
         goal = Goal(
             self.x,
-            required,
+            spec.attenuation_db or 0,
             pinned=self.law != "equiripple",
             weight=corrector.level_db if corrector else None,
             passband_slack=partial(droop.slack_of, corrector=corrector) if droop else None,
         )
+        eased = [replace(goal, attenuation_db=max(reached - loss, 0)) for loss in _LOSSES_DB]
         fewest_bits = spec.minimize == "coefficient-bits"
-        if not (found := cheapest_sections(roots, goal, self.bits, fewest_bits=fewest_bits)):
+        attempts = (
+            cheapest_sections(roots, attempt, self.bits, fewest_bits=fewest_bits)
+            for attempt in ([goal] if spec.attenuation_db else eased)
+        )
+        if not (found := next(filter(None, attempts), None)):
             return None
         extra = flatten.corrector_adders(corrector) if corrector else 0
-        cascade = Cascade(found.a2, corrector, found.adders + extra)
+        cascade = Cascade(found.a2, corrector, found.adders + extra, tuple(a2_of(roots).tolist()))
         # The search samples the passband, so check at the true extrema.
         measured = self._measure(cascade)
         if measured.gain_db > spec.gain_error_db:
@@ -199,7 +209,7 @@ class _Search:
         """Why nothing was found, and what can be had."""
         spec, roots = self.spec, self.roots(self.fewest)
         reached = attenuation_of(roots, self.edge)
-        state = f"{self.fewest} three-point sections reach {reached:.2f} dB"
+        state = f"a three-point cascade of order {2 * self.fewest} reaches {reached:.2f} dB"
         if spec.attenuation_db and reached < spec.attenuation_db:
             needed = 2 * fewest_sections(self.edge, spec.attenuation_db, self.law, spec.exponent)
             return f"{state}, not {spec.attenuation_db:g} dB; raise order to {needed} or remove it"
@@ -207,7 +217,7 @@ class _Search:
             loss = -level_db(roots[None], np.array([self.droop.pass_edge]))[0, 0]
             kinds = ", ".join(kind for group in self._kinds() for kind in group)
             return (
-                f"{state} and droop by {loss:.3g} dB at the passband edge. No corrector ({kinds}; "
+                f"{state} and droops by {loss:.3g} dB at the passband edge. No corrector ({kinds}; "
                 f"up to {MAX_CORRECTOR_STAGES} stages) flattens that to ripple_db = "
                 f"{spec.ripple_db:g} while the other requirements hold. Allow more ripple, narrow "
                 f'the passband, {"remove order, " * bool(spec.order)}or use structure = "fir"'

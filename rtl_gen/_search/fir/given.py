@@ -70,7 +70,7 @@ def _search(spec: Spec, ideal: Floats) -> tuple[Taps, str]:
     for bits in range(spec.coefficient_bits or min(most, 0), most + 1):
         rounded = np.ldexp(np.round(np.ldexp(ideal, bits)), -bits)
         if rounded.any() and (bits == most or _peak(rounded - ideal) <= allowed):
-            taps = Taps.of(rounded)
+            taps = Taps.of(rounded, ideal)
             if not (missed := missed_by(measure_taps(taps, spec), spec)):
                 return taps, f"shared adders for the given taps, rounded to {bits} fraction bits"
     cure = "raise coefficient_bits" if spec.coefficient_bits else "ease the limits"

@@ -60,7 +60,7 @@ def quantize(grid: Grid, gain_error_db: float, bits: int | None, *, reshape: boo
         for row in rows[valid[np.argsort(promise, kind="stable")[:_POLISHED]]]:
             for free in (row, _polished(grid, row, limit)) if reshape else (row,):
                 gain = unity_gain(float(grid.judge(free @ grid.matrix)[1]), gain_error_db)
-                found.append(Taps.of(grid.all_taps(free)).times(gain))
+                found.append(Taps.of(grid.all_taps(free), grid.all_taps(ideal)).times(gain))
         if not (octaves_left := octaves_left - 1):
             break
     return [taps for taps in dict.fromkeys(found) if bits is None or taps.bits <= bits]

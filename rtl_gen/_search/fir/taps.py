@@ -1,6 +1,7 @@
 """A quantized FIR filter."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from rtl_gen._adders import adder_cost, odd_part, quick_adder_count
@@ -16,21 +17,23 @@ class Taps:
 
     values: tuple[Fraction, ...]
     gain: Fraction = Fraction(1)
+    ideal: tuple[float, ...] = field(default=(), compare=False)
+    """The unquantized taps that they came from, at the same overall gain."""
 
     @staticmethod
-    def of(values: Floats) -> "Taps":
-        return Taps(tuple(map(Fraction, values.tolist())))
+    def of(values: Floats, ideal: Iterable[float] = ()) -> "Taps":
+        return Taps(tuple(map(Fraction, values.tolist())), ideal=tuple(ideal))
 
     def times(self, gain: Fraction) -> "Taps":
         """The filter times a binary fraction, whose power of two goes to the taps."""
         gain *= self.gain
         unit = Fraction(2) ** (gain.numerator.bit_length() - gain.denominator.bit_length())
-        return Taps(tuple(value * unit for value in self.values), gain / unit)
+        return replace(self, values=tuple(value * unit for value in self.values), gain=gain / unit)
 
     def trimmed(self) -> "Taps":
         """Without the zeros at both ends, which only delay."""
         used = [index for index, value in enumerate(self.values) if value]
-        return Taps(self.values[used[0] : used[-1] + 1], self.gain)
+        return replace(self, values=self.values[used[0] : used[-1] + 1])
 
     @property
     def sections(self) -> tuple[Section, ...]:
