@@ -9,12 +9,18 @@ from typing import TYPE_CHECKING
 from rtl_gen._errors import CheckError, InputError, MissingToolError, RequirementError, RtlGenError
 
 if TYPE_CHECKING:
+    from rtl_gen._flow.board import build_board as build_board
+    from rtl_gen._flow.board import stream as stream
     from rtl_gen._flow.build import build as build
     from rtl_gen._flow.design import design as design
+    from rtl_gen._flow.explore import AdmissibleRegion as AdmissibleRegion
+    from rtl_gen._flow.explore import Exploration as Exploration
     from rtl_gen._flow.explore import explore as explore
     from rtl_gen._flow.folder import load_design as load_design
     from rtl_gen._flow.result import Design as Design
     from rtl_gen._flow.run import run as run
+    from rtl_gen._flow.starting import doctor as doctor
+    from rtl_gen._flow.starting import init as init
     from rtl_gen._flow.synthesize import synthesize as synthesize
     from rtl_gen._flow.verify import verify as verify
     from rtl_gen._search.halfband import third_order_catalogue as third_order_catalogue
@@ -25,14 +31,20 @@ __version__ = "0.1.0"
 
 # Imported on first use: scipy, Numba and Amaranth take seconds, and `--help` needs none of them.
 _HOMES = {
+    "AdmissibleRegion": "_flow.explore",
     "Design": "_flow.result",
+    "Exploration": "_flow.explore",
     "Spec": "_spec",
     "build": "_flow.build",
+    "build_board": "_flow.board",
     "design": "_flow.design",
+    "doctor": "_flow.starting",
     "explore": "_flow.explore",
+    "init": "_flow.starting",
     "load_design": "_flow.folder",
     "load_spec": "_spec",
     "run": "_flow.run",
+    "stream": "_flow.board",
     "synthesize": "_flow.synthesize",
     "third_order_catalogue": "_search.halfband",
     "verify": "_flow.verify",

@@ -7,9 +7,10 @@ from pathlib import Path
 from rtl_gen._errors import CheckError
 from rtl_gen._flow.clock import synthesize_for_clock
 from rtl_gen._flow.design import design
-from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, report_files
+from rtl_gen._flow.folder import PAGE_FILE, REPORT_FILE, BuildFolder, PathLike, report_files
 from rtl_gen._flow.result import Design
 from rtl_gen._flow.verify import verify_verilog
+from rtl_gen._handoff import handoff_files
 from rtl_gen._report.contents import Report
 from rtl_gen._spec import SpecSource, as_spec
 from rtl_gen._verification.simulators import find_simulator
@@ -32,7 +33,7 @@ def build(
     target = BuildFolder(folder)
     wanted = spec.spec if isinstance(spec, Design) else as_spec(spec)
     verilog_file = f"{wanted.name}.v"
-    target.check_writable([verilog_file, REPORT_FILE])
+    target.check_writable([verilog_file, REPORT_FILE, PAGE_FILE])
     chosen = find_simulator(simulator) if verify else None
 
     made = spec if isinstance(spec, Design) else design(wanted)
@@ -54,5 +55,6 @@ def build(
                 f"verification failed: {report['verification']['failure']}\n"
                 f"{target.path} is unchanged; the failed build and any waveform are in {aside}"
             )
+    files |= handoff_files(wanted.name, record.graph, record.circuit, wanted.clock)
     target.replace(record, files | report_files(report))
     return report

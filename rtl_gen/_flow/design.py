@@ -12,11 +12,12 @@ from rtl_gen._analysis import output_response
 from rtl_gen._errors import CheckError, RequirementError
 from rtl_gen._flow.result import Design, DesignRecord
 from rtl_gen._flow.tuning import circuit_options
+from rtl_gen._graph import Op
 from rtl_gen._response import Measurement, measure, shortfalls
 from rtl_gen._spec import Spec, SpecSource, as_spec
 from rtl_gen._structures.choose import candidates
 from rtl_gen._structures.realisation import Realisation
-from rtl_gen._wordlength import DataLimits, assign_word_lengths
+from rtl_gen._wordlength import DataLimits, SizedGraph, assign_word_lengths
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +42,9 @@ def design(spec: SpecSource) -> Design:
     if not measured:
         raise RequirementError("\n  ".join(f"{name}: {why}" for name, why in refused.items()))
     measured.sort(key=lambda pair: _rank(spec, *pair))
+    tied = sum(_rank(spec, *pair) == _rank(spec, *measured[0]) for pair in measured)
+    if tied > 1:
+        measured[:tied] = sorted(measured[:tied], key=lambda pair: _adder_bits(spec, pair[0]))
     others = [_runner_up(*pair) for pair in measured[1:]]
     others += [{"structure": name, "refused": why} for name, why in refused.items()]
     return _finish(spec, *measured[0], others)
@@ -58,9 +62,7 @@ def _finish(
     spec: Spec, realisation: Realisation, measurement: Measurement, others: list[dict[str, Any]]
 ) -> Design:
     _check_graph(realisation)
-    _log.info("Choosing word lengths for %d adders", realisation.graph.adders)
-    limits = DataLimits(spec.input_bits, spec.output_bits, spec.noise_lsb, spec.max_error_lsb)
-    sized = assign_word_lengths(realisation.graph, limits)
+    sized = _sized(spec, realisation)
     achieved = {"order": realisation.order, **asdict(measurement), **asdict(sized.accuracy)}
     achieved["measured_noise_lsb"] = sized.measured_noise_lsb
     if len(realisation.responses) == 2:
@@ -72,6 +74,7 @@ def _finish(
             structure=realisation.structure,
             graph=sized.graph,
             responses=realisation.responses,
+            unquantized=realisation.unquantized,
             coefficients=realisation.coefficients,
             achieved=achieved,
             search={key: getattr(realisation, key) for key in cost},
@@ -109,7 +112,19 @@ def _rank(spec: Spec, realisation: Realisation, measurement: Measurement) -> tup
     }[spec.minimize]
     # Rounded, so that two linear-phase filters tie.
     figure = math.inf if wanted is None else round(wanted, 6)
-    return figure, realisation.graph.adders, len(realisation.graph.nodes)
+    return figure, realisation.graph.adders
+
+
+def _adder_bits(spec: Spec, realisation: Realisation) -> int:
+    """An estimate of the LUTs."""
+    graph = _sized(spec, realisation).graph
+    return sum(graph.format(index).width for index in graph.indices(Op.ADD))
+
+
+def _sized(spec: Spec, realisation: Realisation) -> SizedGraph:
+    _log.info("Choosing word lengths for %d adders", realisation.graph.adders)
+    limits = DataLimits(spec.input_bits, spec.output_bits, spec.noise_lsb, spec.max_error_lsb)
+    return assign_word_lengths(realisation.graph, limits)
 
 
 def _runner_up(realisation: Realisation, measurement: Measurement) -> dict[str, Any]:

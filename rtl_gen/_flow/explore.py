@@ -1,6 +1,7 @@
 """The unquantized design of a classical filter, and the margins that its order leaves."""
 
 import math
+import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rtl_gen._approximation.band_forms import BandForm, band_form
+from rtl_gen._approximation.cross_section import cross_section
 from rtl_gen._approximation.division import choose, least_region
 from rtl_gen._approximation.extremes import Extremes, extremes
 from rtl_gen._approximation.finished import Finished, finish, finish_inside, missed
@@ -68,6 +70,18 @@ class AdmissibleRegion:
             end = corners["D"].pass_edge if "D" in corners else 0.01
             points = [region.on_bd(x) for x in np.linspace(points[0].pass_edge, end, count)]
         return [to_parameters(region, point, self._rate) for point in points]
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the region, and the delay spread along its border, as PNG, SVG or PDF."""
+        # Matplotlib takes longer to import than most explorations take to run.
+        from rtl_gen._report.figures import house_style, picture_path, save
+        from rtl_gen._report.region import region_figure
+
+        spec, target = self._spec, picture_path(path)
+        title = f"{spec.name}: {spec.approximation} {spec.band} of order {self.order}"
+        section = cross_section(self._region, self._rate)
+        with house_style():
+            save(region_figure(section, title, "seconds" if spec.analog else "samples"), target)
 
     def contains(self, **point: object) -> bool:
         """Whether the filter designed at this point meets the requirements."""

@@ -17,7 +17,7 @@ from rtl_gen._report.contents import FORMAT, Report
 
 PathLike = str | os.PathLike[str]
 
-DESIGN_FILE, REPORT_FILE = "design.json", "report.json"
+DESIGN_FILE, REPORT_FILE, PAGE_FILE = "design.json", "report.json", "report.html"
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
@@ -69,15 +69,17 @@ class BuildFolder:
 
     def replace(self, record: DesignRecord, files: Mapping[str, bytes]) -> None:
         """Put a new build here, and remove what is left of the old one."""
-        self._commit(record.to_json(), files, stale=set(self._listed()) - set(files))
+        self._commit(record, files, stale=set(self._listed()))
 
     def update(self, files: Mapping[str, bytes], remove: tuple[str, ...] = ()) -> None:
         """Add results to the build that is here."""
-        with self._reading(DESIGN_FILE) as data:
-            design = data["design"]
-        self._commit(design, files, stale=set(remove) - set(files))
+        self._commit(self.record(), files, stale=set(remove))
 
-    def _commit(self, design: object, files: Mapping[str, bytes], stale: set[str]) -> None:
+    def _commit(self, record: DesignRecord, files: Mapping[str, bytes], stale: set[str]) -> None:
+        if REPORT_FILE in files:
+            # The page is made here, so that it can never tell another story than the report.
+            files = {**files, PAGE_FILE: _page(record, json.loads(files[REPORT_FILE]))}
+        stale, design = stale - set(files), record.to_json()
         self.check_writable(list(files))
         # A file that the user has edited since is theirs now.
         unwanted = [name for name in stale if self.is_unchanged(name)]
@@ -129,8 +131,15 @@ class BuildFolder:
 
 
 def report_files(report: Report) -> dict[str, bytes]:
-    """The files that show a report."""
+    """A report, as a file for a `BuildFolder`."""
     return {REPORT_FILE: json.dumps(report, indent=1, allow_nan=False).encode() + b"\n"}
+
+
+def _page(record: DesignRecord, report: Report) -> bytes:
+    # Matplotlib takes a second to import, and reading a folder does not need it.
+    from rtl_gen._report.page import report_page
+
+    return report_page(report, record.spec, record.graph, record.unquantized).encode()
 
 
 def sha256(content: bytes) -> str:

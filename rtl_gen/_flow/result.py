@@ -30,6 +30,7 @@ class DesignRecord:
     structure: str
     graph: Graph
     responses: tuple[TransferFunction, ...]
+    unquantized: TransferFunction | None
     coefficients: tuple[Coefficient, ...]
     achieved: dict[str, Any]
     search: dict[str, Any]
@@ -59,6 +60,7 @@ class DesignRecord:
             "structure": self.structure,
             "graph": graph_to_json(self.graph),
             "responses": [response.to_json() for response in self.responses],
+            "unquantized": self.unquantized and self.unquantized.to_json(),
             "coefficients": [[name, str(value)] for name, value in self.coefficients],
             "achieved": self.achieved,
             "search": self.search,
@@ -74,6 +76,7 @@ class DesignRecord:
             structure=data["structure"],
             graph=graph_from_json(data["graph"]),
             responses=tuple(map(TransferFunction.from_json, data["responses"])),
+            unquantized=data["unquantized"] and TransferFunction.from_json(data["unquantized"]),
             coefficients=tuple(Coefficient(n, Fraction(v)) for n, v in data["coefficients"]),
             achieved=data["achieved"],
             search=data["search"],
@@ -121,6 +124,12 @@ class Design:
 
     def __str__(self) -> str:
         return summary(self._record.report)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from rtl_gen._report.page import notebook_view
+
+        return notebook_view(self._record.report, self._record.graph, self._record.unquantized)
 
     def __repr__(self) -> str:
         record = self._record

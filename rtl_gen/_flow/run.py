@@ -34,10 +34,14 @@ def run(design: Design | PathLike, source: PathLike, destination: PathLike) -> i
     samples = open_samples(spec, Path(source), any_audio=True)
     if Path(destination).exists() and Path(destination).samefile(source):
         raise InputError(f"{destination} is the input too; name another file for the output")
-    higher_rate = samples.rate * spec.interpolate if samples.rate else spec.sample_rate
-    rate = max(1, round((higher_rate or _RATE_IF_UNKNOWN) / spec.decimate))
     blocks = _filtered(Model(made._record.graph, samples.columns), samples, spec.interpolate)
-    return write_samples(Path(destination), blocks, spec.output_bits, rate)
+    return write_samples(Path(destination), blocks, spec.output_bits, output_rate(spec, samples))
+
+
+def output_rate(spec: Spec, samples: SampleFile) -> int:
+    """The sample rate to write into an audio file."""
+    higher_rate = samples.rate * spec.interpolate if samples.rate else spec.sample_rate
+    return max(1, round((higher_rate or _RATE_IF_UNKNOWN) / spec.decimate))
 
 
 def open_samples(spec: Spec, path: Path, any_audio: bool = False) -> SampleFile:

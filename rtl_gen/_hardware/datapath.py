@@ -148,10 +148,9 @@ class _DataPath:
         )
         read = RamPort(control.channel(asked), control.enable((EVERY_TICK,), asked), data)
         logic.items.append(Ram(name, self.channels, write, read))
-        offset = 0
+        unwritten = control.advance & ~control.primed(ticks, asked + 1)
+        clear, offset = logic.wire(f"{name}_unwritten", unwritten), 0
         for cell in cells:
             assert cell.partner is not None
-            signal = self.own(cell.partner)
-            stored, zero = data[offset : offset + cell.width], Const(signal.init, cell.width)
-            logic.load(signal, Mux(control.primed(ticks, asked + 1), stored, zero), control.advance)
+            logic.load(self.own(cell.partner), data[offset:][: cell.width], control.advance, clear)
             offset += cell.width

@@ -13,11 +13,12 @@ class Wire(NamedTuple):
 
 
 class Register(NamedTuple):
-    """Reset gives it `signal.init`."""
+    """Reset gives it `signal.init`, and so does `clear`, which flip-flops offer for no LUTs."""
 
     signal: Signal
     value: Value
     enable: Value
+    clear: Value | None = None
 
 
 class RamPort(NamedTuple):
@@ -60,8 +61,8 @@ class Logic:
             signal.attrs["keep"] = 1
         self.items.append(Wire(signal, Value.cast(value), keep))
 
-    def load(self, signal: Signal, value: Value, enable: Value) -> None:
-        self.items.append(Register(signal, Value.cast(value), Value.cast(enable)))
+    def load(self, signal: Signal, value: Value, enable: Value, clear: Value | None = None) -> None:
+        self.items.append(Register(signal, Value.cast(value), Value.cast(enable), clear))
 
     def wire(self, name: str, value: Value, width: int | None = None) -> Signal:
         self.drive(signal := self.signal(name, width or len(value)), value)
@@ -88,6 +89,9 @@ class Logic:
             elif isinstance(item, Register):
                 with m.If(item.enable):
                     m.d.sync += item.signal.eq(item.value)
+                if item.clear is not None:
+                    with m.If(item.clear):
+                        m.d.sync += item.signal.eq(item.signal.init)
             else:
                 m.submodules[item.name] = memory = Memory(
                     shape=len(item.read.data), depth=item.depth, init=[], attrs={"no_rw_check": 1}

@@ -99,8 +99,9 @@ def _statements(item: Wire | Register | Ram, printer: Printer) -> list[str]:
     if isinstance(item, Wire):
         return [f"assign {name} = {text(item.value, width)};"]
     condition = "" if isinstance(item.enable, Const) else f"if ({text(item.enable)}) "
+    reset = "rst" if item.clear is None else f"rst | {text(item.clear)}"
     return [
         "always @(posedge clk)",
-        f"  if (rst) {name} <= {text(Const(item.signal.init, width))};",
+        f"  if ({reset}) {name} <= {text(Const(item.signal.init, width))};",
         f"  else {condition}{name} <= {text(item.value, width)};",
     ]

@@ -60,7 +60,7 @@ def cost_line(report: Report) -> str:
     cost = report["cost"]
     return (
         f"{cost['adders']} adders ({cost['coefficient_adders']} for coefficients), "
-        f"{cost['register_bits']} register bits, latency {cost['latency']}"
+        f"{cost['register_bits']} register bits, latency {cost['latency']} clocks"
     )
 
 

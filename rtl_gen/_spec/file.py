@@ -84,7 +84,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _with_quotes(line: str) -> str:
-    """Quote a value that TOML would refuse, such as 4.8 kHz or 0,5, for its key's reader to judge."""
+    """Quote a value that TOML refuses, such as 4.8 kHz or 0,5, for its key's reader to judge."""
     line = line.replace("\N{NO-BREAK SPACE}", " ")
     with contextlib.suppress(ValueError, RecursionError):
         tomllib.loads(line)

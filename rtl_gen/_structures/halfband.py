@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rtl_gen._approximation.halfband import elliptic_betas
 from rtl_gen._errors import InputError
 from rtl_gen._graph import Builder, Graph, Signal, Ticks
 from rtl_gen._response import Section, TransferFunction, measure
@@ -49,7 +50,7 @@ def realise(spec: Spec) -> Realisation:
     stages = _search_stages(spec)
     chain = [stage.betas for stage in stages]
     signs, single = _SIGNS[spec.band], len(stages) == 1
-    searched = [stage.searched for stage in stages]
+    ideal = [list(map(Fraction, elliptic_betas(stage.stopband, stage.order))) for stage in stages]
     return Realisation(
         structure="halfband",
         order=sum(stage.order for stage in stages),
@@ -62,8 +63,11 @@ def realise(spec: Spec) -> Realisation:
         ),
         coefficient_adders=sum(stage.coefficient_adders for stage in stages),
         coefficient_bits=max(stage.coefficient_bits for stage in stages),
-        searched=searched[0] if single else f"each of {len(stages)} half-band stages by itself",
+        searched=stages[0].searched
+        if single
+        else f"each of {len(stages)} half-band stages by itself",
         optimal=single and stages[0].optimal,
+        unquantized=_response(ideal, signs[0], exactly=False).scaled(spec.interpolate),
     )
 
 
@@ -119,10 +123,10 @@ def _prefix(chain: Sequence[Betas], stage: int) -> str:
     return f"hb{stage + 1}_" if len(chain) > 1 else ""
 
 
-def _response(chain: Sequence[Betas], sign: int) -> TransferFunction:
+def _response(chain: Sequence[Betas], sign: int, exactly: bool = True) -> TransferFunction:
     stages = [_stage_branches(betas, sign, 1 << stage) for stage, betas in enumerate(chain)]
     if len(chain) > 1:
-        stages = [_merged(branches) for branches in stages]
+        stages = [_merged(branches, exactly) for branches in stages]
     return TransferFunction(tuple(sum(choice, ()) for choice in product(*stages)))
 
 
@@ -133,8 +137,8 @@ def _stage_branches(betas: Betas, sign: int, step: int) -> list[tuple[Section, .
     return [(Section((0.5,)), *allpass[::2]), (Section((*[0] * step, sign / 2)), *allpass[1::2])]
 
 
-def _merged(branches: list[tuple[Section, ...]]) -> list[tuple[Section, ...]]:
-    """One section for both branches if that is exact, as every pair doubles a chain's branches."""
+def _merged(branches: list[tuple[Section, ...]], exactly: bool) -> list[tuple[Section, ...]]:
+    """One section for both branches where that will do, as each pair doubles a chain's."""
     if sum(map(len, branches)) - 2 > _MOST_COEFFICIENTS_MERGED:
         return branches
 
@@ -153,8 +157,9 @@ def _merged(branches: list[tuple[Section, ...]]) -> list[tuple[Section, ...]]:
         )
     )
     a = expanded([section.a for branch in branches for section in branch])
-    exact = all(Fraction(float(value)) == value for value in (*b, *a))
-    return [(Section(tuple(b), tuple(a)),)] if exact else branches
+    if exactly and not all(Fraction(float(value)) == value for value in (*b, *a)):
+        return branches
+    return [(Section(tuple(b), tuple(a)),)]
 
 
 def _lowpass_edges(spec: Spec) -> tuple[float, float]:

@@ -39,6 +39,7 @@ def with_rate_change(filter_: Realisation, spec: Spec) -> Realisation:
         filter_,
         graph=builder.finish(*(y.on(Ticks(down)) for y in builder.embed(filter_.graph, x))),
         responses=tuple(response.scaled(up) for response in filter_.responses),
+        unquantized=filter_.unquantized and filter_.unquantized.scaled(up),
         coefficients=(*filter_.coefficients, *[Coefficient("interpolation_gain", gain)] * (up > 1)),
         coefficient_adders=filter_.coefficient_adders + product_adders([gain]),
     )

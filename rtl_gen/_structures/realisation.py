@@ -34,3 +34,5 @@ class Realisation:
     """True only when a finished search proves that nothing in that space is cheaper."""
     notes: tuple[str, ...] = ()
     """Anything else that the user should read, such as the deviation that rounding caused."""
+    unquantized: TransferFunction | None = None
+    """The first output's response before quantization, for the report's plot."""

@@ -1,5 +1,6 @@
 """Fraction bits from the noise and error limits, then integer bits from the worst case."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +16,6 @@ _ATTEMPTS = 8
 _STRICT = 1 - 1e-9
 # What chance alone adds to the RMS of white noise in the worst of the simulation's windows.
 _WINDOW_CHANCE = 1.03
-_RUN_CHANCE = 1.01
 
 
 class DataLimits(NamedTuple):
@@ -36,6 +36,7 @@ class SizedGraph:
     measured_noise_lsb: float
 
 
+@functools.lru_cache(maxsize=8)
 def assign_word_lengths(graph: Graph, limits: DataLimits) -> SizedGraph:
     """Give every node a format, or raise `RequirementError` if no format keeps the limits.
 
@@ -59,10 +60,10 @@ def assign_word_lengths(graph: Graph, limits: DataLimits) -> SizedGraph:
             break
         allowed = (limits.noise_lsb**2 - floor.noise_lsb**2) / (worst**2 - floor.noise_lsb**2)
         spare *= min(0.9, max(0.25, allowed))
-    if predicted.noise_lsb > limits.noise_lsb or measured.overall > limits.noise_lsb * _RUN_CHANCE:
+    if (reached := max(predicted.noise_lsb, measured.overall)) > limits.noise_lsb:
         raise RequirementError(
             f"noise_lsb = {limits.noise_lsb:g} was not reached: the best found gives "
-            f"{max(predicted.noise_lsb, measured.overall):.3f} LSB. Allow that much, or raise output_bits"
+            f"{reached:.4f} LSB. Allow that much, or raise output_bits"
         )
     return SizedGraph(sized, predicted, measured.overall)
 

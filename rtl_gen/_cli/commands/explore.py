@@ -25,10 +25,14 @@ def register(subparsers: Any) -> None:
         help="the unquantized design and its margins",
         description="Design a classical filter without quantizing it. Shows how far each\n"
         "requirement could be tightened, and compares approximations and orders.",
-        epilog="example:\n  rtl-gen explore anti_alias.toml --json",
+        epilog="examples:\n  rtl-gen explore anti_alias.toml --json\n"
+        "  rtl-gen explore anti_alias.toml --plot region.png",
     )
     parser.add_argument("spec", metavar="SPEC", help="the specification file")
     parser.add_argument("--json", action="store_true", help="print JSON, with the coefficients")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the admissible region: PNG, SVG or PDF"
+    )
     parser.set_defaults(handler=_run)
 
 
@@ -36,6 +40,8 @@ def _run(arguments: argparse.Namespace) -> int:
     from rtl_gen._flow.explore import explore
 
     exploration = explore(arguments.spec)
+    if arguments.plot:
+        exploration.region.plot(arguments.plot)
     document = exploration.to_json()
     if arguments.json:
         print(json.dumps(document, indent=2, allow_nan=False))

@@ -1,0 +1,80 @@
+"""The graph as a diagram: one row for each node, with its wiring and the place of its bits."""
+
+from typing import NamedTuple
+
+from rtl_gen._graph import EVERY_TICK, Graph, Op, Rounding, Term
+
+ROW_HEIGHT = 22
+_MOST_ROWS = 160
+_SYMBOLS = {Op.INPUT: "in", Op.DELAY: "z⁻¹", Op.ADD: "+", Op.INTERLEAVE: "↑", Op.OUTPUT: "out"}
+
+
+class NodeRow(NamedTuple):
+    symbol: str
+    name: str
+    formula: str
+    width: int
+    fraction: int
+    first_bit: int
+    """Of its bar, counted from the highest bit of any node."""
+
+
+class Arc(NamedTuple):
+    """An edge, between two rows. Feedback runs upwards."""
+
+    source: int
+    reader: int
+    reach: float
+
+
+class Diagram(NamedTuple):
+    rows: list[NodeRow]
+    arcs: list[Arc]
+    bits: int
+    point: int
+    """Where the binary point lies among the bits."""
+    left_out: int
+
+
+def diagram(graph: Graph) -> Diagram:
+    nodes = graph.nodes[:_MOST_ROWS]
+    formats = [graph.format(index) for index in range(len(nodes))]
+    point = max(width - fraction for width, fraction in formats)
+    rows = [
+        NodeRow(
+            _SYMBOLS[node.op], node.name, _formula(graph, index), *size, point - size[0] + size[1]
+        )
+        for index, (node, size) in enumerate(zip(nodes, formats, strict=True))
+    ]
+    arcs = [
+        Arc(source, index, min(1, 0.12 + 0.17 * abs(index - source) ** 0.5))
+        for index, node in enumerate(nodes)
+        for source in sorted({term.node for term in node.terms})
+        if source < len(nodes)
+    ]
+    bits = max(row.first_bit + row.width for row in rows)
+    return Diagram(rows, arcs, bits, point, len(graph.nodes) - len(nodes))
+
+
+def _formula(graph: Graph, index: int) -> str:
+    node = graph.nodes[index]
+
+    def text(term: Term) -> str:
+        name = graph.nodes[term.node].name
+        if term.shift:
+            name += f" {'≪' if term.shift > 0 else '≫'} {abs(term.shift)}"
+        if graph.dropped_bits(index, term) > 0:
+            name = f"round({name})" if term.rounding is Rounding.NEAREST else f"⌊{name}⌋"
+        elif term.shift:
+            name = f"({name})"
+        return f"− {name}" if term.negate else name
+
+    terms = [text(term) for term in node.terms]
+    formula = {
+        Op.INPUT: "the input",
+        Op.DELAY: f"{''.join(terms)}, delayed",
+        Op.ADD: " + ".join(terms).replace("+ −", "−"),
+        Op.INTERLEAVE: f"in turn {', '.join([*terms, *['zeros'] * (None in node.slots)])}",
+        Op.OUTPUT: f"{''.join(terms)}{', saturated' * bool(node.headroom)}",
+    }[node.op]
+    return formula + f"; at 1/{node.ticks.period} rate" * (node.ticks != EVERY_TICK)

@@ -1,0 +1,91 @@
+"""report.html: one file that works offline."""
+
+import functools
+from typing import Any
+
+import jinja2
+
+from rtl_gen._graph import Graph
+from rtl_gen._report import diagram, summary, verdict
+from rtl_gen._report.contents import Report
+from rtl_gen._report.figures import house_style, to_svg
+from rtl_gen._report.header import ports_text
+from rtl_gen._report.plots import Plots
+from rtl_gen._report.resources import synthesis_line, synthesis_rows
+from rtl_gen._response import TransferFunction
+from rtl_gen._spec import Spec
+from rtl_gen._spec.file import to_toml
+
+_NARROW_INCHES = 5.0
+
+
+def report_page(
+    report: Report, spec: Spec, graph: Graph, unquantized: TransferFunction | None
+) -> str:
+    with house_style():
+        plots = Plots(report, graph, unquantized)
+        response = plots.response()
+        figures = {"response": to_svg(response)}
+        # The same plot again for phones, where the wide one's text would be too small.
+        response.figure.set_figwidth(_NARROW_INCHES)
+        response.set_position((0.15, 0.13, 0.81, 0.79))
+        figures["narrow_response"] = to_svg(response)
+        for name in ("passband", "group_delay", "poles_and_zeros"):
+            if axes := getattr(plots, name)():
+                figures[name] = to_svg(axes)
+    return _render(
+        "page.html",
+        report,
+        figures=figures,
+        diagram=diagram.diagram(graph),
+        row_height=diagram.ROW_HEIGHT,
+        specification=to_toml(spec),
+        ports=_ports(report),
+        ports_text=ports_text(report),
+    )
+
+
+def notebook_view(report: Report, graph: Graph, unquantized: TransferFunction | None) -> str:
+    """The summary and the response."""
+    with house_style():
+        figure = to_svg(Plots(report, graph, unquantized).response(8))
+    return _render("notebook.html", report, figure=figure)
+
+
+def _ports(report: Report) -> list[tuple[str, str, int]]:
+    """Name, direction and width."""
+    data, channels = report["data"], report["hardware"]["channels"]
+    outputs = data["output_bits"] * (2 if report["high_branches"] else 1)
+    return [
+        ("clk", "in", 1),
+        ("rst", "in", 1),
+        ("s_axis_tdata", "in", data["input_bits"]),
+        ("s_axis_tvalid", "in", 1),
+        ("s_axis_tready", "out", 1),
+        ("m_axis_tdata", "out", outputs),
+        *[("m_axis_tid", "out", (channels - 1).bit_length())] * (channels > 1),
+        ("m_axis_tvalid", "out", 1),
+        ("m_axis_tready", "in", 1),
+    ]
+
+
+def _render(template: str, report: Report, **values: Any) -> str:
+    return _environment().get_template(template).render(report=report, **values)
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rtl_gen._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    words = (
+        *(verdict.title, verdict.verdict_rows, verdict.cost_line, verdict.search_line),
+        *(summary.verification_line, summary.runner_up_line, synthesis_line, synthesis_rows),
+    )
+    # This `title` replaces Jinja's own, which changes letter case.
+    environment.filters.update({function.__name__: function for function in words})
+    return environment

@@ -1,0 +1,170 @@
+"""The plots of one design."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+
+from rtl_gen._graph import Graph
+from rtl_gen._report.contents import Report
+from rtl_gen._report.figures import HIGH_BAND, LIMIT, MEASURED, QUANTIZED, UNQUANTIZED, new_axes
+from rtl_gen._report.probe import Floats, measure_tones
+from rtl_gen._report.roots import zeros_of
+from rtl_gen._response import TransferFunction
+
+_POINTS, _TONES = 1600, 56
+# With an edge below this, a linear axis would hide the filter in its first pixels.
+_NARROW = 0.012
+
+
+class Plots:
+    """Levels leave out an interpolator's gain, so that the passband lies at 0 dB."""
+
+    def __init__(self, report: Report, graph: Graph, unquantized: TransferFunction | None) -> None:
+        self._report, self._graph = report, graph
+        gain = 1 / report["hardware"]["interpolate"]
+        self._quantized = TransferFunction.from_json(report["branches"]).scaled(gain)
+        self._unquantized = unquantized and unquantized.scaled(gain)
+        self._rate = report["sample_rate"] or 1
+        need = report["requirements"]
+        self._passbands = [band for band in need["passbands"] if band[0] < band[1]]
+        edges = [edge for band in need["passbands"] + need["stopbands"] for edge in band]
+        poles = self._quantized.poles
+        self._edges = [edge for edge in edges if 0 < edge < 0.5]
+        # A filter given by its coefficients has no edges, but its poles show where it acts.
+        nearest = np.abs(np.log(poles[poles != 0])).min(initial=np.pi) / (2 * np.pi)
+        self._lowest = sorted(self._edges)[:2][-1] if self._edges else nearest
+
+    def response(self, width: float = 9.0) -> Axes:
+        """The whole response with its limits: unquantized, quantized and measured."""
+        axes = self._frequency_axes("Level, dB", width, 3.8)
+        achieved, need = self._report["achieved"], self._report["requirements"]
+        f = self._grid(axes, 0, 0.5, _POINTS)
+        self._curves(axes, f)
+        if high := self._report["high_branches"]:
+            other = TransferFunction.from_json(high).scaled(
+                1 / self._report["hardware"]["interpolate"]
+            )
+            axes.plot(
+                f * self._rate, _decibels(other.at(f)), color=HIGH_BAND, lw=1, label="high band"
+            )
+        peak = 10 ** (achieved["peak_db"] / 20)
+        wanted = self._grid(axes, 0, 0.5, _TONES, with_edges=False)
+        tones, gains = measure_tones(self._graph, wanted, achieved["max_pole_radius"], peak)
+        if len(tones):
+            axes.plot(
+                tones * self._rate, _decibels(gains), "o", color=MEASURED, ms=3, label="measured"
+            )
+        top = achieved["peak_db"] + 8
+        if need["attenuation_db"]:
+            limit = achieved["gain_db"] - need["attenuation_db"]
+            for band in need["stopbands"]:
+                self._forbid(axes, band, limit, top)
+        bottom = achieved["gain_db"] - max(achieved["attenuation_db"] or 70, 20) - 30
+        if need["ripple_db"]:
+            for band in self._passbands:
+                self._forbid(axes, band, achieved["gain_db"] - need["ripple_db"], bottom)
+        axes.set_ylim(bottom, top)
+        return _with_legend(axes)
+
+    def passband(self) -> Axes | None:
+        if not self._passbands:
+            return None
+        axes = self._frequency_axes("Level, dB")
+        self._curves(axes, self._passband_grid(axes))
+        peak, allowed = (
+            self._report["achieved"]["gain_db"],
+            self._report["requirements"]["ripple_db"],
+        )
+        depth = max(allowed or self._report["achieved"]["ripple_db"], 1e-11)
+        low, high = peak - 1.3 * depth, peak + 0.3 * depth
+        for band in self._passbands if allowed else ():
+            self._forbid(axes, band, peak - depth, low)
+            self._forbid(axes, band, peak, high)
+        axes.set_ylim(low, high)
+        axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 3))
+        return axes
+
+    def group_delay(self) -> Axes:
+        axes = self._frequency_axes("Group delay, samples")
+        f = self._passband_grid(axes) if self._passbands else self._grid(axes, 0, 0.5, _POINTS // 2)
+        delay = np.full(len(f), np.nan)
+        level = np.abs(self._quantized.at(np.nan_to_num(f)))
+        # Near a zero of the response the delay means nothing.
+        shown = np.isfinite(f) & (level > 0.03 * level.max())
+        delay[shown] = self._quantized.group_delay(f[shown]).round(9)
+        axes.plot(f * self._rate, delay, color=QUANTIZED)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        return axes
+
+    def poles_and_zeros(self) -> Axes:
+        axes = new_axes("Real part", "Imaginary part")
+        circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
+        axes.plot(circle.real, circle.imag, color=UNQUANTIZED, lw=0.8)
+        zeros, poles = zeros_of(self._quantized), self._quantized.poles
+        inside = np.abs(zeros) < 2
+        label = "zeros" if inside.all() else f"zeros ({np.count_nonzero(~inside)} further out)"
+        zeros = zeros[inside]
+        if not len(inside):
+            label = "zeros (none, or too many to draw)"
+        axes.plot(zeros.real, zeros.imag, "o", color=QUANTIZED, mfc="none", ms=5, label=label)
+        if len(poles):
+            axes.plot(poles.real, poles.imag, "x", color=MEASURED, ms=5, label="poles")
+        axes.set_aspect("equal", "datalim")
+        return _with_legend(axes)
+
+    def _frequency_axes(self, label: str, width: float = 5.0, height: float = 3.2) -> Axes:
+        unit = "Hz" if self._report["sample_rate"] else "fraction of the sample rate"
+        return new_axes(f"Frequency, {unit}", label, width, height)
+
+    def _grid(
+        self, axes: Axes, low: float, high: float, count: int, with_edges: bool = True
+    ) -> Floats:
+        """Frequencies across a range, which the axis is set to show."""
+        f = np.linspace(low, high, count)
+        if self._lowest < _NARROW and high > 30 * max(low, self._lowest / 10):
+            f = np.geomspace(max(low, self._lowest / 10), high, count)
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        plain = FuncFormatter(lambda value, _: f"{value:.6g}")
+        axes.xaxis.set_major_formatter(EngFormatter(sep="") if self._rate > 1 else plain)
+        axes.set_xlim(f[0] * self._rate, f[-1] * self._rate)
+        if not with_edges:
+            return (f[1:] + f[:-1]) / 2
+        # A narrow band or notch gets points of its own.
+        near = np.linspace(self._edges[:-1], self._edges[1:], 40).ravel()[: count // 2]
+        return np.union1d(f, [point for point in (*self._edges, *near) if f[0] <= point <= f[-1]])
+
+    def _passband_grid(self, axes: Axes) -> Floats:
+        """With NaN between two passbands, which breaks the line there."""
+        f = self._grid(axes, self._passbands[0][0], self._passbands[-1][1], _POINTS // 2)
+        inside = np.any([(low <= f) & (f <= high) for low, high in self._passbands], axis=0)
+        return np.where(inside, f, np.nan)
+
+    def _curves(self, axes: Axes, f: Floats) -> None:
+        for response, label, style in (
+            (self._unquantized, "unquantized", {"color": UNQUANTIZED, "lw": 1, "ls": "--"}),
+            (self._quantized, "quantized", {"color": QUANTIZED, "lw": 1.4}),
+        ):
+            if response:
+                axes.plot(
+                    f * self._rate, _decibels(response.at(np.nan_to_num(f))), label=label, **style
+                )
+
+    def _forbid(self, axes: Axes, band: list[float], limit: float, beyond: float) -> None:
+        left, right = axes.get_xlim()
+        span = np.clip(np.multiply(band, self._rate), left, right)
+        labelled = "limit" in axes.get_legend_handles_labels()[1]
+        axes.fill_between(span, limit, beyond, color=LIMIT, alpha=0.09, lw=0)
+        axes.plot(span, [limit] * 2, color=LIMIT, lw=0.9, label="" if labelled else "limit")
+
+
+def _with_legend(axes: Axes) -> Axes:
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    axes.legend(
+        ncols=5, frameon=False, columnspacing=1, handlelength=1.4, handletextpad=0.4, **place
+    )
+    return axes
+
+
+def _decibels(response: "np.typing.ArrayLike") -> Floats:
+    return 20 * np.log10(np.maximum(np.abs(response), 1e-20))

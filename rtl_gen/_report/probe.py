@@ -1,0 +1,45 @@
+"""The response as a test bench would measure it: sine waves through the bit-exact model."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from rtl_gen._graph import Graph
+from rtl_gen._model import Model
+
+Floats = NDArray[np.float64]
+
+_LEAST_OUTPUTS, _MOST_TICKS = 2048, 1 << 18
+_SETTLED = 1e-7
+# Side lobes below -170 dB, and a main lobe of about this many bins on each side.
+_WINDOW, _LOBE_BINS = ("kaiser", 21), 7
+
+
+def measure_tones(
+    graph: Graph, frequencies: Floats, pole_radius: float, peak_gain: float
+) -> tuple[Floats, Floats]:
+    """The frequencies that could be measured, and the first output's gain at each."""
+    up, down = graph.interpolation, graph.decimation
+    factor = up * down
+    ringing = math.log(_SETTLED) / math.log(pole_radius) if pole_radius else 0
+    settle = math.ceil((ringing + len(graph.nodes)) / factor) * factor
+    if settle > _MOST_TICKS:
+        return np.empty(0), np.empty(0)
+    span = min(max(_LEAST_OUTPUTS * down, settle), _MOST_TICKS) // factor * factor
+    # A tone too near its own alias or image cannot be told from it.
+    folded = np.abs((frequencies * 2 * factor + 0.5) % 1 - 0.5) / (2 * factor)
+    frequencies = frequencies[folded > _LOBE_BINS / span]
+    gains = []
+    level = 0.9 / max(1, peak_gain) * 2.0 ** (graph.format(0).width - 1)
+    scale = 2.0 ** (graph.format(graph.outputs[0]).width - graph.format(0).width)
+    window = signal.get_window(_WINDOW, span // down)
+    for frequency in frequencies:
+        turn = 2 * np.pi * frequency
+        x = np.round(level * np.sin(turn * np.arange(0, settle + span, up))).astype(np.int64)
+        y = Model(graph).process(x)
+        low_band = y.reshape(len(y), -1)[settle // down :, 0]
+        phasor = (window * low_band) @ np.exp(1j * turn * np.arange(0, span, down))
+        gains.append(2 * abs(phasor) / window.sum() / level / scale)
+    return frequencies, np.array(gains)
