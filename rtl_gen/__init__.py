@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from rtl_gen._errors import CheckError, InputError, MissingToolError, RequirementError, RtlGenError
 
 if TYPE_CHECKING:
+    from rtl_gen._batch.regress import regress as regress
+    from rtl_gen._batch.sweep import sweep as sweep
     from rtl_gen._flow.board import build_board as build_board
     from rtl_gen._flow.board import stream as stream
     from rtl_gen._flow.build import build as build
@@ -43,8 +45,10 @@ _HOMES = {
     "init": "_flow.starting",
     "load_design": "_flow.folder",
     "load_spec": "_spec",
+    "regress": "_batch.regress",
     "run": "_flow.run",
     "stream": "_flow.board",
+    "sweep": "_batch.sweep",
     "synthesize": "_flow.synthesize",
     "third_order_catalogue": "_search.halfband",
     "verify": "_flow.verify",
