@@ -81,10 +81,10 @@ class Simulation:
         place = [to_trace.burst, to_trace.transfer] if to_trace else [-1, 0]
         # Verilator draws the registers' first values from this seed. Icarus ignores it.
         command = [*self._commands[work], f"+verilator+seed+{script.seed % (2**31 - 2) + 1}"]
-        return _run(command, work, {"RTL_GEN_TRACE": json.dumps(place)})
+        return run_bench(command, work, {"RTL_GEN_TRACE": json.dumps(place)})
 
 
-def _run(command: list[str], work: Path, environment: dict[str, str]) -> Verdict:
+def run_bench(command: list[str], work: Path, environment: dict[str, str]) -> Verdict:
     """Only a bench that reached its end, and that cocotb agrees with, counts as a pass."""
     for earlier in ("verdict.json", "results.xml", "progress.txt"):
         (work / earlier).unlink(missing_ok=True)

@@ -47,6 +47,11 @@ def default_stimulus(graph: Graph, channels: int, seed: int, tokens: int) -> Sti
         """Odd channels get the complement, so that a leak between channels shows."""
         return np.tile(np.int64(value) ^ -(np.arange(channels) % 2), (frames, 1))
 
+    def dithered(frames: Samples) -> Samples:
+        """A peak on the very edge of a range crosses it only with the right rounding errors."""
+        frames = frames[: length(len(frames), 0.15)]
+        return frames ^ (noise(len(frames)) & noise(len(frames)) & min(top, 7))
+
     settle = length(ringing + 16, 0.02)
     busy = length(max(4096 // channels, 64 * period), 0.08)
     impulse = np.zeros((settle, channels), np.int64)
@@ -64,6 +69,7 @@ def default_stimulus(graph: Graph, channels: int, seed: int, tokens: int) -> Sti
         Scene("full-scale noise, starved", noise(length(busy // 2, 1)), _STARVED),
         Scene("full-scale noise, blocked", noise(length(busy // 2, 1)), _BLOCKED),
         Scene("worst cases", worst, _BUSY),
+        Scene("nearly worst cases", dithered(np.concatenate([worst, *steps])), _FREE),
         Scene("loud burst", extremes, _BUSY),
         Scene("silence", 0 * noise(length(2 * ringing, 0.08)), _CAUTIOUS),
     ]
