@@ -34,12 +34,17 @@ def realise(spec: Spec) -> Realisation:
         )
     found = quantize_own(spec) if spec.sos else search_classical(spec, lattice=False)
     layout, chain = _cheapest([design.layout for design in found.designs], pair=not spec.sos)
-    notes, unquantized = found.notes, found.unquantized[layout.order]
+    stages, notes, unquantized = chain.stages, found.notes, found.unquantized[layout.order]
     if spec.sos:
         notes += (deviation_note(spec, unquantized, layout),)
     else:
-        layout = replace(layout, parts=tuple(s.part for s in chain.stages if s.part.order))
-    return replace(cascade_of(layout, chain.stages, found.searched, notes), unquantized=unquantized)
+        layout = replace(layout, parts=tuple(s.part for s in stages if s.part.order))
+        if not spec.order and layout.order > 1:
+            # A search of odd order can find that its first-order section is best left out.
+            kept = tuple(part for part in layout.parts if not part.a == part.b == (1, 0))
+            layout = replace(layout, parts=kept, order=layout.order - (kept != layout.parts))
+            stages = tuple(s for s in stages if s.part in kept or not s.part.order)
+    return replace(cascade_of(layout, stages, found.searched, notes), unquantized=unquantized)
 
 
 def cascade_of(

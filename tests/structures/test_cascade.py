@@ -149,7 +149,7 @@ def test_each_objective_wins_at_its_own_figure():
     [
         (cascade, {"order": 3}, "least elliptic order that works is 4"),
         (cascade, {"order": 4, "coefficient_bits": 1}, r"the fewest found are \d"),
-        (cascade, {"order": 4, "max_pole_radius": 0.5}, r"classical filter needs 0\.[89]"),
+        (cascade, {"order": 4, "max_pole_radius": 0.5}, r"least found is 0\.[6-9]"),
         (cascade, {"order": 4, "equalizer_order": 0, "max_delay_spread": 0.01}, "least found is"),
         (cascade, {"stopband": 0.101, "approximation": "butterworth"}, "the limit .* is 48"),
         (cascade, {"band": "split"}, "one output"),

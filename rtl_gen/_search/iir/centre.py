@@ -4,7 +4,7 @@ The middle minimises Σ −ln(1 − error²). Beyond a knee just inside ±1 that
 parabola, so a filter that misses a requirement is drawn back by the same Gauss–Newton steps. The
 curvature at the middle tells how much room is left, and in which directions.
 
-Numba's cache watches only this file: after a change to errors.py, touch it.
+Numba's cache watches only this file: after a change to errors.py, touch this one.
 """
 
 import math

@@ -19,7 +19,7 @@ from rtl_gen._approximation.template import Template
 from rtl_gen._errors import RequirementError
 from rtl_gen._response import TransferFunction
 from rtl_gen._search.iir.goal import Design, Figure, Goal
-from rtl_gen._search.iir.layout import Layout, cascade_at, lattice_at, without_far_zeros
+from rtl_gen._search.iir.layout import Layout, cascade_at, in_blocks, lattice_at, without_far_zeros
 from rtl_gen._search.iir.objectives import Search
 from rtl_gen._search.iir.problem import Meter
 from rtl_gen._search.iir.search import (
@@ -31,7 +31,7 @@ from rtl_gen._search.iir.search import (
     steered_figure,
     within_spread,
 )
-from rtl_gen._search.iir.start import Start
+from rtl_gen._search.iir.start import Start, dullest
 from rtl_gen._search.iir.sweep import sweep
 from rtl_gen._spec import Spec
 
@@ -89,9 +89,9 @@ class _Classical:
             budget = self._budget / (1 if low == first else 2)
             search = Search(self._meter, budget, self._goal.spread, known)
             designs = best_designs(self._spec, starts, search, self._equalised_spread)
-            if not starts and not designs and not self._spec.equalizer_order:
+            if not designs and not self._spec.equalizer_order:
                 # A specification can sit so near to its order's limit that the grid sees no room.
-                designs = plainly_rounded(self._goal, self._layout(self._region(low), None))
+                designs = plainly_rounded(self._goal, self._layout(self._region(orders[0]), None))
             if designs:
                 orders = [order for order in self._orders if order <= orders[-1]]
                 return Found(
@@ -122,13 +122,22 @@ class _Classical:
                 f"{self._least_spread:.4g}; {cure}, or raise equalizer_order"
             )
         if spec.max_pole_radius and not self.has_room:
-            least = optimise(self._region(self._orders[-1]), "pole-radius", effort=QUICK).value
-            return (
-                f"{where} with max_pole_radius = {spec.max_pole_radius:g}: the classical filter "
-                f"needs {least:.6g}; {cure}"
-            )
+            least, order = min((self._least_radius(order), order) for order in self._orders[::-4])
+            if least > spec.max_pole_radius:
+                return (
+                    f"{where} with max_pole_radius = {spec.max_pole_radius:g}: the least found is "
+                    f"{least:.6g}, at order {order}; {cure}"
+                )
         cure = "raise or remove order" if spec.order else "widen the bands or relax the limits"
         return f"{where} that still meets the requirements after rounding; {cure}"
+
+    def _least_radius(self, order: int) -> float:
+        region = self._region(order)
+        goal = replace(self._goal, shape=_character(region), spread=None, radius=None)
+        layout = lattice_at if self._lattice else cascade_at
+        return (
+            dullest(goal, layout(region, region.middle()), self._meter).transfer().max_pole_radius
+        )
 
     @property
     def _kind(self) -> str:
@@ -161,7 +170,8 @@ class _Classical:
     def _layout(self, region: Region, point: Point | None) -> Layout:
         if self._lattice:
             return lattice_at(region, point or region.middle())
-        return cascade_at(region, point or region.middle(), self._spec.section_order)
+        sections = cascade_at(region, point or region.middle())
+        return in_blocks(sections) if self._spec.section_order == 4 else sections
 
     def _prepare(
         self, region: Region, starts: list[Start], known: list[Design], work: float
@@ -193,7 +203,13 @@ class _Classical:
         count = _POINTS_FOR_A_FIGURE * 4 // max(region.order, 4) if figure else _POINTS
         swept = sweep(region, partial(self._layout, region), goal, figure, count, self._meter)
         known += next(filter(None, (checked(goal, layout) for layout in swept.rounded[:3])), [])
-        return [*swept.seeds[:1], self._layout(region, None)]
+        middle = self._layout(region, None)
+        if goal.radius and middle.transfer().max_pole_radius > goal.radius:
+            # Small steps get further than one long one, and only sections feel the limit's pull.
+            sections = middle if self._lattice else cascade_at(region, region.middle())
+            middle = dullest(replace(goal, spread=None), sections, self._meter)
+            middle = in_blocks(middle) if self._spec.section_order == 4 else middle
+        return [*swept.seeds[:1], middle]
 
     def _variants(self, seed: Layout) -> Iterator[Layout]:
         """The seed; and an elliptic cascade without the zeros that may do least for it."""

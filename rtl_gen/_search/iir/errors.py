@@ -38,6 +38,7 @@ class Tables(NamedTuple):
     powers: Complexes  # [k, point]: z⁻ᵏ
     inner: NDArray[np.bool_]  # whether both neighbours are in the point's own band
     tolerance: Floats
+    target: Floats  # of a cascade's magnitude at the stopband's points: 0, unless it has a guide
     twist: Complexes  # a lattice's phase difference, before its poles add theirs; or else empty
     anchor: NDArray[np.int64]  # the point that a passband point's phase counts from
     lever: Floats  # its distance from there, where the farthest has 1
@@ -123,7 +124,8 @@ def _cascade_rows(
             weight[i] = 2 / t.tolerance[i]
             errors[i] = (level[i] - top) * weight[i] + 1
         elif i < t.stopping:
-            errors[i] = weight[i] = math.exp(level[i] - peak) / t.tolerance[i]
+            weight[i] = math.exp(level[i] - peak) / t.tolerance[i]
+            errors[i] = weight[i] - t.target[i] / t.tolerance[i]
         else:
             errors[i] = max(level[i] - peak, 0.0) / t.tolerance[i]
             weight[i] = 1 / t.tolerance[i] if errors[i] > 0 else 0.0
@@ -264,7 +266,8 @@ def evaluate(
         if t.in_magnitude[p] != 0 or t.in_phase[p] != 0:
             for i in range(count):
                 z = c[p, 0] + c[p, 1] * t.powers[1, i] + c[p, 2] * t.powers[2, i]
-                z += c[p, 3] * t.powers[3, i] + c[p, 4] * t.powers[4, i] + 1e-40j
+                z += c[p, 3] * t.powers[3, i] + c[p, 4] * t.powers[4, i]
+                z = z if z.real**2 + z.imag**2 > 1e-80 else 1e-40j
                 size = 1 / (z.real**2 + z.imag**2)
                 inverse[p, i] = complex(z.real * size, -z.imag * size)
     peak, row = 0.0, count

@@ -72,7 +72,7 @@ def constants(
 ) -> dict[str, tuple[str, Number]]:
     """Each constant by name, with the signal that it multiplies. `b` is as long as `a`."""
     if form.mirror < 0:
-        b, a = ([c * (-1) ** k for k, c in enumerate(row)] for row in (b, a))
+        b, a = _mirrored(b), _mirrored(a)
     poles, zeros = _poles(form, a), {}
     if form.variant == "allpass":
         return {name: (name, value) for name, (_, value) in poles.items()}
@@ -92,6 +92,10 @@ def constants(
         poles = {name: ("y", value) for name, (_, value) in poles.items()}
         zeros = {name: ("x", value) for name, (_, value) in zeros.items()}
     return poles | zeros
+
+
+def _mirrored(row: Sequence[Number]) -> list[Number]:
+    return [-c if k % 2 else c for k, c in enumerate(row)]
 
 
 def _poles(form: Form, a: Sequence[Number]) -> dict[str, tuple[str, Number]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
-from rtl_gen._response import Measurement, measure, shortfalls
+from rtl_gen._response import Measurement, TransferFunction, measure, shortfalls
 from rtl_gen._search.iir.layout import Layout
 from rtl_gen._search.iir.prices import cheapest_between
 from rtl_gen._spec import Bands, Spec
@@ -27,6 +27,13 @@ class Design(NamedTuple):
         return (found.delay_spread if name == "delay-spread" else found.phase_error_deg) or 0.0
 
 
+class Guide(NamedTuple):
+    """A response with a peak of 1, whose magnitude a cascade must follow between the bands."""
+
+    response: TransferFunction
+    tolerance: float
+
+
 @dataclass(frozen=True)
 class Goal:
     """The limits of a `Spec`; a search for the least of a figure tightens them."""
@@ -42,6 +49,7 @@ class Goal:
     radius: float | None = None
     shape: Callable[[float], float] | None = None
     """A stricter limit on the loss at a frequency, which keeps an approximation's character."""
+    guide: Guide | None = None
 
     @classmethod
     def from_spec(cls, spec: Spec) -> Self:

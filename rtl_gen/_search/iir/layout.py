@@ -118,7 +118,7 @@ class Layout:
         return TransferFunction(upper.scaled(0.5).branches + lower.scaled(self.sign / 2).branches)
 
 
-def cascade_at(region: Region, point: Point, section_order: int = 2) -> Layout:
+def cascade_at(region: Region, point: Point) -> Layout:
     """The classical filter as monic sections, highest Q first. Zeros stay on the unit circle."""
     parts = []
     for factor in region.factors(point)[1]:
@@ -126,9 +126,13 @@ def cascade_at(region: Region, point: Point, section_order: int = 2) -> Layout:
         moves = bool(factor.zeros[0].imag)
         b = (1.0, b[1], 1.0) if moves else tuple(map(float, b))
         parts.append(Part("section", monic(factor.poles), b, (1,) * moves, symmetric=moves))
-    if section_order == 4:
-        parts = [_block(parts[start : start + 2]) for start in range(0, len(parts), 2)]
     return Layout(tuple(parts), region.order)
+
+
+def in_blocks(layout: Layout) -> Layout:
+    """A band filter's cascade with the two sections of each prototype section multiplied out."""
+    starts = range(0, len(layout.parts), 2)
+    return replace(layout, parts=tuple(_block(layout.parts[n : n + 2]) for n in starts))
 
 
 def _block(pair: Sequence[Part]) -> Part:

@@ -10,7 +10,7 @@ from rtl_gen._errors import InputError, RequirementError
 from rtl_gen._response import TransferFunction
 from rtl_gen._response.extrema import highest, resolving_grid
 from rtl_gen._response.polynomials import largest_radius
-from rtl_gen._search.iir.goal import Design, Goal
+from rtl_gen._search.iir.goal import Design, Goal, Guide
 from rtl_gen._search.iir.layout import MOST_BITS, Coefficients, Layout, Part
 from rtl_gen._search.iir.objectives import Search
 from rtl_gen._search.iir.prices import bits_of
@@ -29,6 +29,7 @@ from rtl_gen._spec import Spec
 _SHORT_BITS = 24
 _FAITHFUL = 1e-4  # of the peak: the deviation allowed when nothing else sets the bits
 _NEAR = 1e-2  # the same when only some requirements are given
+_NEARNESS = (0.1, 0.3)  # the same between the bands in a search; the second if the first fails
 _NEAR_MISS = 1.25  # a design further outside its requirements is another filter
 _SAME = 1e-9  # numerator terms this close were meant to be equal
 
@@ -87,7 +88,10 @@ def _stable_layout(spec: Spec) -> Layout:
                 "below 1. Rows are b0, b1, b2, a0, a1, a2, with scipy's signs"
             )
         parts.append(Part("section", a, b, fixed_a=tuple(range(terms))))
-    poles = sum(part.order for part in parts)
+    poles = max(
+        sum(int(np.flatnonzero(row).max()) for row in rows)
+        for rows in ([part.a for part in parts], [part.b for part in parts])
+    )
     return Layout(tuple(parts), max(poles // 2 if spec.band.startswith("band") else poles, 1))
 
 
@@ -196,14 +200,17 @@ def _searched(spec: Spec, goal: Goal, layout: Layout) -> list[Design]:
     if not Problem(levels, layout, meter).judge(layout).worst <= _NEAR_MISS:
         raise RequirementError(_given_misses(goal, exact, spec))
     layout = _equalised(spec, layout) if spec.equalizer_order else layout
-    budget = budget_for(layout)
-    start = Start.from_seed(goal, layout, steered_figure(spec), meter)
-    start = start and within_spread(start, goal.spread, budget)[0]
-    if start and layout.variables:
-        spread = goal.measure(layout).delay_spread or 0
-        designs = best_designs(spec, [start], Search(meter, budget, goal.spread), spread)
-    else:
-        designs = plainly_rounded(goal, layout)
+    budget, designs = budget_for(layout), []
+    given = exact.transfer().scaled(10 ** (-goal.measure(exact).gain_db / 20))
+    for tolerance in _NEARNESS if goal.attenuation_db else _NEARNESS[:1]:
+        guided = replace(goal, guide=Guide(given, tolerance))
+        start = Start.from_seed(guided, layout, steered_figure(spec), meter)
+        if start := start and within_spread(start, goal.spread, budget)[0]:
+            spread = goal.measure(layout).delay_spread or 0
+            designs = best_designs(spec, [start], Search(meter, budget, goal.spread), spread)
+        if designs:
+            return designs
+    designs = plainly_rounded(goal, layout)
     if designs:
         return designs
     if not start and not _meets(Goal.from_spec(spec), exact, spec):

@@ -3,7 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -133,10 +133,16 @@ def _tables(goal: Goal, layout: Layout) -> Tables:
     passing, stopping = (
         [band_grid(*band, poles) for band in kind] for kind in (passbands, stopbands)
     )
-    grids = [*passing, *stopping, *(band_grid(*gap, poles, 0.5)[1:] for gap in gaps)]
+    guided = [band_grid(*gap, poles, 0.5) for gap in gaps if goal.guide]
+    grids = [*passing, *stopping, *guided, *(band_grid(*gap, poles, 0.5)[1:] for gap in gaps)]
     f = np.concatenate(grids)
-    count = sum(map(len, passing))
-    end = count + sum(map(len, stopping))
+    sizes = (sum(map(len, kind)) for kind in (passing, stopping, guided))
+    count, stopped, end = accumulate(sizes)
+    tolerance = _tolerance(goal, f, count, stopped, lattice=bool(layout.sign))
+    target = np.zeros(len(f))
+    if goal.guide:
+        tolerance[stopped:end] = goal.guide.tolerance
+        target[stopped:end] = np.abs(goal.guide.response.at(f[stopped:end]))
     powers = np.exp(-2j * np.pi * np.outer(np.arange(TERMS), f))
     in_magnitude = np.array([x for part in layout.parts for x in _MAGNITUDE[part.role]], float)
     in_phase = np.array([x for part in layout.parts for x in _phase_powers(part.role, part.b)])
@@ -154,7 +160,8 @@ def _tables(goal: Goal, layout: Layout) -> Tables:
         stopping=end,
         powers=powers,
         inner=np.concatenate([np.arange(len(g)) % (len(g) - 1) > 0 for g in grids]),
-        tolerance=_tolerance(goal, f, count, end, lattice=bool(layout.sign)),
+        tolerance=tolerance,
+        target=target,
         twist=twist if layout.sign else np.empty(0, complex),
         anchor=anchor,
         lever=lever / (lever[np.abs(lever).argmax()] or 1),
@@ -187,7 +194,7 @@ def _tolerance(goal: Goal, f: Floats, passing: int, stopping: int, *, lattice: b
     tolerance[passing:stopping] = np.exp(-tolerance[passing:stopping])
     if lattice:
         tolerance[:passing] = np.sqrt(-np.expm1(-2 * tolerance[:passing]))
-    return tolerance
+    return np.asarray(tolerance)
 
 
 def _basis(layout: Layout, powers: Complexes, passing: int) -> Floats:

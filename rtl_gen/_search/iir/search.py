@@ -83,6 +83,8 @@ def checked(goal: Goal, layout: Layout) -> list[Design]:
 
 def plainly_rounded(goal: Goal, layout: Layout) -> list[Design]:
     """The last resort: the layout at the fewest bits that meet the goal."""
+    if not goal.accept(layout, 0):
+        return []
     for bits in range(1, min(goal.bits or MOST_BITS, MOST_BITS) + 1):
         if designs := checked(goal, layout.rounded(bits)):
             return designs

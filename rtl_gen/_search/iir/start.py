@@ -98,5 +98,19 @@ class Start:
         return chain
 
 
+def dullest(goal: Goal, layout: Layout, meter: Meter) -> Layout:
+    """The layout with its poles moved in, to the goal's radius or as far as the goal allows."""
+    stretch, floor = 1.5, goal.radius or 0
+    for _ in range(_MOST_CUTS):
+        if 1 - _clearance(layout) < floor or stretch < 1.01:
+            break
+        radius = max(1 - _clearance(layout) * stretch, (1 - _clearance(layout)) / 2, floor)
+        if start := Start.near(replace(goal, radius=radius), layout, meter):
+            layout = start.layout
+        else:
+            stretch = math.sqrt(stretch)
+    return layout
+
+
 def _clearance(layout: Layout) -> float:
     return max(1 - layout.transfer().max_pole_radius, 1e-15)
