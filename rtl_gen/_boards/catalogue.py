@@ -1,6 +1,6 @@
 """The boards. Any Amaranth platform will do that has a UART, two LEDs and an open toolchain."""
 
-import importlib
+import importlib.util
 from typing import Any, NamedTuple
 
 from rtl_gen._errors import InputError, MissingToolError
@@ -19,7 +19,8 @@ class Board(NamedTuple):
         try:
             return getattr(importlib.import_module(module), name)()
         except (ImportError, AttributeError, TypeError, ValueError) as error:
-            if isinstance(error, ImportError) and error.name == "amaranth_boards":
+            ours = module.startswith("amaranth_boards.")
+            if ours and importlib.util.find_spec("amaranth_boards") is None:
                 raise missing_extra("amaranth-boards") from None
             raise InputError(
                 f"{self.platform} is not a platform that can be loaded ({error}); "

@@ -2,7 +2,16 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, ClockSignal, Elaboratable, Instance, Module, Mux, ResetSignal, Signal
+from amaranth.hdl import (
+    Cat,
+    ClockSignal,
+    Elaboratable,
+    Instance,
+    Module,
+    Mux,
+    ResetInserter,
+    Signal,
+)
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -53,10 +62,13 @@ class Shell(wiring.Component):
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.transmitter = transmitter = Transmitter(self._divisor)
         m.submodules.link = link = Link(plan.signature)
-        m.submodules.self_test = test = SelfTest(plan)
+        # The Verilog has no initial values, and an ECP5's clock domain has no reset to give it.
+        awake, test = Signal(), SelfTest(plan)
+        m.d.sync += awake.eq(1)
+        m.submodules.self_test = ResetInserter(~awake)(test)
         wiring.connect(m, link.tx, transmitter.i)
         testing = ~(test.passed | test.failed)
-        clear = ResetSignal() | test.ending | link.clear
+        clear = ~awake | test.ending | link.clear
 
         # Bytes gather into an input word, and an output word leaves a byte at a time.
         word, gathered = Signal(8 * going.size), Signal(range(going.size + 1))

@@ -22,14 +22,13 @@ from rtl_gen._flow.build import build
 from rtl_gen._flow.design import design
 from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, sha256
 from rtl_gen._flow.result import Design, DesignRecord
-from rtl_gen._flow.run import open_samples
+from rtl_gen._flow.run import open_samples, output_rate
 from rtl_gen._model import Model
-from rtl_gen._spec import Spec, SpecSource, as_spec
+from rtl_gen._spec import SpecSource, as_spec
 
 _log = logging.getLogger(__name__)
 
 BOARD_FILE = "board.json"
-_RATE_IF_UNKNOWN = 48000
 _SAMPLES_A_BLOCK = 8192
 _SECONDS_BETWEEN_COUNTS = 5
 
@@ -104,14 +103,9 @@ def stream(
             for _ in blocks:
                 pass
         else:
-            rate = _output_rate(record.spec, samples)
+            rate = output_rate(record.spec, samples)
             write_samples(Path(destination), blocks, record.spec.output_bits, rate)
     return session.verdict()
-
-
-def _output_rate(spec: Spec, samples: SampleFile) -> int:
-    higher = samples.rate * spec.interpolate if samples.rate else spec.sample_rate
-    return max(1, round((higher or _RATE_IF_UNKNOWN) / spec.decimate))
 
 
 def _link_settings(folder: Path) -> tuple[int, int]:

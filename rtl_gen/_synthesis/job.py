@@ -72,7 +72,7 @@ def shell_script(steps: list[Step], borrowed: dict[str, Path]) -> str:
     lines = ["#!/bin/sh", "# Runs the tools again. Their results appear beside this file."]
     lines += ["set -eu", 'cd "$(dirname "$0")"']
     for name, path in borrowed.items():
-        lines.append(f"[ -e {name} ] || ln -sf {shlex.quote(str(path))} {name}")
+        lines += [f"cp -f {shlex.quote(str(path))} {name}", f"trap 'rm -f {name}' EXIT"]
     return "\n".join([*lines, *(step.shell() for step in steps), ""])
 
 

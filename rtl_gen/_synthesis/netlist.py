@@ -10,7 +10,7 @@ Bit = int | str
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _DECLARATION = re.compile(
-    r"\b(reg|wire|input|output)\s+(?:(?:wire|reg|signed)\s+)*(?:\[[^]]*\]\s*)?(\w+)"
+    r"\b(reg|wire|input|output)\b(.*?)(?=[;=]|\b(?:reg|input|output)\b)", re.DOTALL
 )
 
 
@@ -20,7 +20,11 @@ class Netlist:
     def __init__(self, module: Any, verilog: str, prefix: str = "") -> None:
         self.cells: dict[str, Any] = module["cells"]
         self._nets, self._prefix = module["netnames"], prefix
-        declared = _DECLARATION.findall(_COMMENT.sub("", verilog))
+        declared = [
+            (kind, name)
+            for kind, names in _DECLARATION.findall(_COMMENT.sub("", verilog))
+            for name in re.findall(r"\b[^\W\d]\w*", names)
+        ]
         self._declared = {name for _, name in declared}
         # A net may have several names. That of a register is the most telling, then the first.
         self._names: dict[Bit, str] = {}

@@ -91,9 +91,7 @@ def misfit(device: str, usage: Usage, problem: str | None) -> str | None:
         return f"does not fit the {device}: it needs {'; and '.join(excess)}"
     if problem:
         share = f"{device_share(usage):.0%}"
-        return (
-            f"takes {share} of the {device}, but could not be placed and routed: {problem}"
-        )
+        return f"takes {share} of the {device}, but could not be placed and routed: {problem}"
     return None
 
 

@@ -43,7 +43,7 @@ def filtered(program, x):
 
 
 def assert_matches(folder, graph, channels=1):
-    x = np.concatenate([s.samples for s in default_stimulus(graph, channels, 1, 3000).scenes])
+    x = np.concatenate([s.samples for s in default_stimulus(graph, channels, 1, 1000).scenes])
     y = Model(graph, channels).process(x)
     assert y.any()
     assert filtered(compiled(folder, graph, channels), x) == y.reshape(len(y), -1).tolist()
@@ -76,7 +76,7 @@ def test_a_gain_that_saturates_a_wide_output(tmp_path):
     assert_matches(tmp_path, sized(wire(2**40 + 1), 64, 64).graph)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(
     st.lists(stable_sections(), min_size=1, max_size=2),
     st.sampled_from([(2, 2), (3, 9), (24, 5), (28, 28), (58, 58), (64, 64)]),

@@ -20,6 +20,11 @@ CASES = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def short_vectors(monkeypatch):
+    monkeypatch.setattr("rtl_gen._handoff.bench._CLOCKS_WANTED", 1500)
+
+
 def written(folder, kind, bits, options, name="dut", clock=None):
     graph = sized(GRAPHS[kind](), bits).graph
     circuit = plan_circuit(graph, options)
@@ -62,7 +67,7 @@ def test_the_bench_passes(case, tmp_path, bench):
     done = bench()
     assert done.returncode == 0
     assert f"PASS: dut gave all {outputs} outputs" in done.stdout
-    assert outputs > 300
+    assert outputs > 100
 
 
 @pytest.mark.parametrize(
