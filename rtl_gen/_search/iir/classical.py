@@ -135,9 +135,8 @@ class _Classical:
         region = self._region(order)
         goal = replace(self._goal, shape=_character(region), spread=None, radius=None)
         layout = lattice_at if self._lattice else cascade_at
-        return (
-            dullest(goal, layout(region, region.middle()), self._meter).transfer().max_pole_radius
-        )
+        dull = dullest(goal, layout(region, region.middle()), self._meter)
+        return dull.transfer().max_pole_radius
 
     @property
     def _kind(self) -> str:

@@ -79,9 +79,9 @@ class Search:
         Returns starts whose limit is the figure reached, or `enough` if that is higher.
         """
         chains = []
-        for start in starts:
-            floor = max(start.figure(name) * _LEAST_SHARE, enough / _NEAR_ENOUGH**2)
-            chains.append(start.tightened(name, floor, self.budget / len(starts)))
+        for first in starts:
+            floor = max(first.figure(name) * _LEAST_SHARE, enough / _NEAR_ENOUGH**2)
+            chains.append(first.tightened(name, floor, self.budget / len(starts)))
         chains.sort(key=lambda chain: chain[-1].figure(name))
         for chain in chains:
             self._bisect(chain, name, enough, self.budget / len(chains))

@@ -1,6 +1,7 @@
 """A goal and a layout on a grid of frequencies, ready for the compiled loops."""
 
 import copy
+import logging
 import math
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
@@ -14,6 +15,8 @@ from rtl_gen._search.iir.centre import settle
 from rtl_gen._search.iir.errors import LEVELS, TERMS, Tables, row_count
 from rtl_gen._search.iir.goal import Figure, Goal
 from rtl_gen._search.iir.layout import Layout
+
+_log = logging.getLogger(__name__)
 
 _NEPERS_PER_DB = math.log(10) / 20
 _POINTS_PER_POLE = 2.0  # in each step of its own distance from a pole
@@ -45,6 +48,8 @@ class Problem:
     """Holds the tables for filters near `layout`."""
 
     def __init__(self, goal: Goal, layout: Layout, meter: Meter) -> None:
+        if not settle.signatures:
+            _log.info("Loading the search; the first run compiles it, which takes about 15 s")
         self.goal, self.layout, self.meter = goal, layout, meter
         self.tables = _tables(goal, layout)
         meter.work += 500_000 * (2 + len(layout.parts))
