@@ -18,7 +18,7 @@ from rtl_gen._graph import Graph, Op
 from rtl_gen._handoff.packing import unpack_words
 from rtl_gen._model import Model
 
-_SAMPLES_WANTED = 4096
+_SAMPLES_WANTED, _MOST_SAMPLES = 4096, 1 << 20
 _LEAST_PERIODS = 16
 # Marsaglia's xorshift generator of 64 bits.
 _SEED, _MASK = 0x9E3779B97F4A7C15, (1 << 64) - 1
@@ -36,7 +36,8 @@ class SelfTestPlan(NamedTuple):
 def plan_self_test(graph: Graph, channels: int, latency: int) -> SelfTestPlan:
     going, coming = port_words(graph)
     # Long enough to pass twice through every delay.
-    periods = max(_LEAST_PERIODS, 2 * len(graph.indices(Op.DELAY)))
+    affordable = _MOST_SAMPLES // (channels * graph.period)
+    periods = max(_LEAST_PERIODS, min(2 * len(graph.indices(Op.DELAY)), affordable))
     ticks = max(_SAMPLES_WANTED // channels, periods * graph.period)
     inputs = ticks // graph.interpolation * channels
     x = unpack_words(_stimulus(going.bits, inputs), going.bits)

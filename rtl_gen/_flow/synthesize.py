@@ -1,5 +1,6 @@
 """Synthesis of a design's Verilog, and of a build folder."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,8 @@ from rtl_gen._flow.folder import BuildFolder, PathLike, report_files
 from rtl_gen._flow.result import DesignRecord
 from rtl_gen._hardware.verilog import axi_logic
 from rtl_gen._synthesis import DEVICES, Synthesised, measure
+
+_log = logging.getLogger(__name__)
 
 
 def synthesize(
@@ -36,6 +39,8 @@ def synthesize(
         clock=record.spec.clock,
         liberty=None if liberty is None else Path(liberty),
     )
+    if record.spec.clock and not result["fmax_mhz"]:
+        _log.warning("warning: with no Fmax, nothing shows that the clock is met")
     build.update(files | report_files(report | {"synthesis": result}))
     return result
 

@@ -61,8 +61,6 @@ def measure(
         "tools": {step.tool.name: step.tool.version for step in job.steps},
         "verilog_sha256": hashlib.sha256(verilog).hexdigest(),
     }
-    if clock and not result["fmax_mhz"]:
-        _log.warning("warning: with no Fmax, nothing shows that the clock is met")
     result["failure"] = _failure(result)
     script = shell_script(job.steps_behind(result), job.borrowed)
     kept = {"run.sh": script, "result.json": json.dumps(result, indent=1) + "\n"}
