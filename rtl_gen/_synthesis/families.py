@@ -32,7 +32,7 @@ class Family(NamedTuple):
     """For each figure, the patterns of the cells that add to it, and by how much."""
     router: Router | None = None
 
-    def count(self, cells: Mapping[str, int]) -> dict[str, int]:
+    def figures(self, cells: Mapping[str, int]) -> dict[str, int]:
         return {
             figure: sum(
                 number * weight

@@ -49,7 +49,7 @@ class Mapped(Job):
         _log.info("Synthesising for %s with Yosys %s", self.target, self.steps[0].tool.version)
         self.steps[0].run(work)
         cells = cell_counts(read_json(work / "cells.json"))
-        return self.family.count(cells) | {"cells": cells, "note": self.why_no_fmax}
+        return self.family.figures(cells) | {"cells": cells, "note": self.why_no_fmax}
 
 
 class Routed(Mapped):

@@ -124,7 +124,7 @@ def test_xilinx_counts_a_multiplier_as_a_failure(need, monkeypatch):
     ],
 )
 def test_memories_and_multipliers_are_recognised(target, cells, counts):
-    found = FAMILIES[target].count(cells)
+    found = FAMILIES[target].figures(cells)
     assert tuple(found[key] for key in ("luts", "ram", "lut_ram", "dsp")) == counts
 
 
