@@ -108,11 +108,21 @@ def _read_file(path: Path) -> object:
     if path.suffix.lower() == ".coe":
         return _read_coe(path)
     if path.suffix.lower() != ".npy":
-        return list(islice(read_rows(path), MAX_TAPS + 1))
+        return _read_table(path)
     try:
         return np.load(path, allow_pickle=False)
     except (ValueError, EOFError):
         raise InputError(f"{path} is not an array of numbers; write it with numpy.save") from None
+
+
+def _read_table(path: Path) -> list[list[float]]:
+    """Columns that a header names b0 to a2 may come in any order."""
+    headings = [""]
+    rows = list(islice(read_rows(path, headings), MAX_TAPS + 1))
+    names, wanted = re.findall(r"\w+", headings[-1].lower()), ["b0", "b1", "b2", "a0", "a1", "a2"]
+    if sorted(names) == sorted(wanted) and all(len(row) == 6 for row in rows):
+        return [[row[names.index(name)] for name in wanted] for row in rows]
+    return rows
 
 
 def _read_coe(path: Path) -> list[float]:

@@ -35,6 +35,11 @@ def test_dialects(text, tmp_path):
     [
         ("1\n2\noops\n", "line 3: 'oops' is not a number"),
         ("1x\n2\n", "line 1: '1x' is not a number"),
+        ("tap\nn/a\n2\n", "line 2: 'n/a' is not a number"),
+        ("1\n#DIV/0!\n2\n", "line 2: '#DIV/0!' is not a number"),
+        ("a,b\nabout 1,2\n3,4\n", "line 2: 'about 1' is not a number"),
+        ("1,fine\n2,fine\n", "line 1: 'fine' is not a number"),
+        ('"2,000",1\n"1,500",2\n', "could mark thousands or decimals"),
         ("1,2\n3\n", "line 2: 1 values where earlier rows have 2"),
         ("1\nnan\n", "line 2: nan is not a finite"),
         ("1\n40000\n", "sample 1, 40000, is outside the 16-bit range"),

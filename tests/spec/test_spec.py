@@ -162,7 +162,10 @@ def test_coefficients_in_every_form(tmp_path):
     np.savetxt(tmp_path / "é f.txt", sos)
     np.save(tmp_path / "f.npy", sos)
     np.savetxt(tmp_path / "f.csv", sos, "%.17g", ",", header="b0,b1,b2,a0,a1,a2", comments="")
-    for name in ("é f.txt", "f.npy", "f.csv"):
+    np.savetxt(
+        tmp_path / "g.csv", sos[:, ::-1], "%.17g", ";", header="A2;A1;A0;B2;B1;B0", comments=""
+    )
+    for name in ("é f.txt", "f.npy", "f.csv", "g.csv"):
         assert np.array_equal(load(tmp_path, f'[filter]\ncoefficients = "{name}"').sos, sos)
     for form in ({"zpk": signal.sos2zpk(sos)}, {"ba": signal.sos2tf(sos)}):
         assert np.allclose(signal.sosfreqz(Spec(**form).sos)[1], signal.sosfreqz(sos)[1])
