@@ -31,7 +31,7 @@ def lemmas_for(verilog: bytes, graph: Graph, channels: int, latency: int) -> Lem
         return f"dut_{name}"
 
     up, down = graph.interpolation, graph.decimation
-    facts = [f"{name} < {channels}" for name in ("in_channel", "out_channel", "channel")]
+    facts = [f"{name} < {channels}" for name in ("in_channel", "channel")]
     facts.append(f"in_phase < {down}")
     phases = []
     for name in registers:
@@ -39,11 +39,6 @@ def lemmas_for(verilog: bytes, graph: Graph, channels: int, latency: int) -> Lem
             facts.append(f"{probe(name)} < {counter[1]}")
             phases.append(f"{probe(name)} % 9'd{up * down}")
     facts += [f"{other} == phase" for other in phases[1:]]
-    lines = [
-        f"wire [7:0] channel = {probe('channel_s0')}, phase = {phases[0] if phases else 0};",
-        "wire [`COUNT_BITS-1:0] inside0 = 0;",
-        "wire [7:0] turn0 = out_channel;",
-    ]
     if up > 1:
         facts.append("in_channel == (phase == 0 ? channel : 0)")
         unmade, upcoming = f"(phase == 0 ? 0 : ({up} - phase) * {channels} - channel)", "channel"
@@ -51,21 +46,36 @@ def lemmas_for(verilog: bytes, graph: Graph, channels: int, latency: int) -> Lem
         facts += ["in_channel == channel", "in_phase == phase"]
         unmade, upcoming = "0", "(phase == 0 ? channel : 0)"
 
-    # Walk back from the output, counting the outputs inside and whose turn each one is.
-    suffix = f"_0of{down}" * (down > 1)
-    places = [("spare_valid", "spare_channel", 0)]
-    places += [(f"valid{suffix}_s{n}", f"channel_s{n}", n) for n in range(latency, 0, -1)]
-    for ahead, (valid_name, channel_name, stage) in enumerate(places):
-        valid, here = probe(valid_name), ahead + 1
-        lines += [
-            f"wire [`COUNT_BITS-1:0] inside{here} = inside{ahead} + {valid};",
-            f"wire [7:0] turn{here} = {valid} ? next_channel(turn{ahead}) : turn{ahead};",
+    spare = probe("spare_valid")
+    moves = f"!{spare}" if probes.get("spare_valid") else "out_ready || !out_valid"
+    lines = [
+        f"wire [7:0] channel = {probe('channel_s0')}, phase = {phases[0] if phases else 0};",
+        f"wire [7:0] turn0 = {upcoming};",
+        f"wire [`COUNT_BITS-1:0] inside{latency + 1} = {spare};",
+        *(f"reg [7:0] turn{stage};" for stage in range(1, latency + 1)),
+    ]
+
+    def in_turn(valid: str, channel: str, own: str, following: str) -> list[str]:
+        stepped = f"({valid} ? next_channel({own}) : {own})"
+        return [
+            f"{own} < {channels} && {following} == {stepped}",
+            f"!{valid} || {channel} == {own}",
         ]
-        facts.append(f"!{valid} || {probe(channel_name)} == turn{ahead}")
-        if stage:
-            # While nothing is offered the pipeline moves, so the oldest output is this far along.
-            facts.append(f"silent < {stage} || inside{here} != 0")
-    facts += [f"owed == inside{len(places)} + {unmade}", f"turn{len(places)} == {upcoming}"]
+
+    # Each stage has a count of the outputs from there on, and the channel whose turn it is. That
+    # travels beside the pipeline, so that the solver need only compare neighbouring stages.
+    facts += in_turn(spare, probe("spare_channel"), "out_channel", f"turn{latency}")
+    for stage in range(latency, 0, -1):
+        valid = probe(f"valid{f'_0of{down}' * (down > 1)}_s{stage}")
+        lines += [
+            f"wire [`COUNT_BITS-1:0] inside{stage} = inside{stage + 1} + {valid};",
+            f"always @(posedge clk) if (rst) turn{stage} <= 0;",
+            f"  else if ({moves}) turn{stage} <= turn{stage - 1};",
+        ]
+        facts += in_turn(valid, probe(f"channel_s{stage}"), f"turn{stage}", f"turn{stage - 1}")
+        # While nothing is offered the pipeline moves, so the oldest output is this far along.
+        facts.append(f"silent < {stage} || inside{stage} != 0")
+    facts.append(f"owed == inside1 + {unmade}")
 
     declarations = [f"wire [{width - 1}:0] dut_{name};" for name, width in probes.items()]
     conjunction = "\n  && ".join(f"({fact})" for fact in facts)
