@@ -10,7 +10,7 @@ from rtl_gen.tones._audio.reading import Source, open_recording
 from rtl_gen.tones._detection.algorithm import DEFAULT_DETECTOR
 from rtl_gen.tones._events import Event
 from rtl_gen.tones._receiver import Receiver
-from rtl_gen.tones._systems import SAMPLE_RATE
+from rtl_gen.tones._systems import FULL_SCALE, SAMPLE_RATE
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +51,8 @@ def decode(
         )
         gain, done, step = 10 ** (gain_db / 20), 0, _PROGRESS_SECONDS * SAMPLE_RATE
         for block in recording.at_receiver_rate():
-            yield from receiver.feed(block.astype(np.float64) * gain if gain_db else block)
+            scale = gain if block.dtype.kind == "f" else gain / FULL_SCALE
+            yield from receiver.feed(block.astype(np.float64) * scale if gain_db else block)
             done += len(block)
             if done % step < len(block):
                 _log.info("%d minutes decoded", done // SAMPLE_RATE // 60)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,7 @@ from rtl_gen.tones._systems import FULL_SCALE, SAMPLE_RATE, require_choice
 ARITHMETICS = ("fixed", "float")
 MOST_CHANNELS = 65536
 _CHUNK_WORDS = 1 << 18  # samples that go through the kernel together, so that they stay in cache
+_FLOATS_AT_ONCE = 1 << 15  # likewise
 
 
 class Receiver:
@@ -112,15 +114,26 @@ class Receiver:
 
 def to_words(samples: NDArray[np.generic]) -> NDArray[np.int16]:
     if samples.dtype.kind == "f":
-        if not np.isfinite(samples).all():
-            raise InputError("the samples hold NaN or infinity; replace those with numbers")
-        scaled = np.clip(samples, -1, 1).astype(np.float64) * FULL_SCALE
-        return np.asarray(np.minimum(scaled.round(), FULL_SCALE - 1), np.int16)
+        return _from_floats(samples)
     if samples.dtype.kind not in "iu":
         raise InputError(f"samples must be integers or floats, not {samples.dtype}")
     words = samples.astype(np.int16, copy=False)
     if words is not samples and not np.array_equal(words, samples):
         raise InputError("integer samples must fit 16 bits; scale them, or give floats within ±1")
+    return words
+
+
+def _from_floats(samples: NDArray[Any]) -> NDArray[np.int16]:
+    words = np.empty(samples.shape, np.int16)
+    step = max(_FLOATS_AT_ONCE * len(samples) // max(samples.size, 1), 1)
+    for start in range(0, len(samples), step):
+        piece = samples[start : start + step]
+        if not np.isfinite(piece).all():
+            raise InputError("the samples hold NaN or infinity; replace those with numbers")
+        piece = piece.astype(np.promote_types(piece.dtype, np.float32), copy=False)
+        piece = piece.clip(-1, 1 - 1 / FULL_SCALE)
+        piece *= FULL_SCALE
+        words[start : start + step] = np.rint(piece, out=piece)
     return words
 
 

@@ -2,7 +2,8 @@
 
     python sim/tones/conformance.py [OPTION ...]
 
-The options are those of `rtl-gen tones conformance`. Exits with 1 if a check fails.
+The options are those of `rtl-gen tones conformance`. Exits with 1 if the default detector fails a
+check. The notch detector's table shows where it falls short.
 """
 
 import sys
@@ -10,4 +11,7 @@ import sys
 from rtl_gen._cli.main import main
 
 if __name__ == "__main__":
-    sys.exit(main(["tones", "conformance", "--trials", "2000", *sys.argv[1:]]))
+    command = ["tones", "conformance", "--trials", "2000", *sys.argv[1:], "--detector"]
+    status = main([*command, "bandpass"])
+    main([*command, "notch"])
+    sys.exit(status)

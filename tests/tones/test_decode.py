@@ -132,10 +132,12 @@ def test_resampling_does_not_alias_into_a_key(keyed):
     }
 
 
-def test_gain_brings_a_faint_recording_in():
-    data = encoded(tones.generate("7", level_dbm0=-60), 8000, "WAV", "PCM_24")
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+def test_gain_brings_a_faint_recording_in(subtype):
+    data = encoded(tones.generate("7", level_dbm0=-60), 8000, "WAV", subtype)
     assert list(tones.decode(io.BytesIO(data))) == []
-    assert by_channel(tones.decode(io.BytesIO(data), gain_db=40)) == {0: "7"}
+    (event,) = tones.decode(io.BytesIO(data), gain_db=40)
+    assert (event.symbol, event.low_dbm0) == ("7", pytest.approx(-20, abs=0.3))
 
 
 SILENCE = encoded(np.zeros(80), 8000, "WAV", "PCM_16")

@@ -3,7 +3,7 @@
 import io
 import struct
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, TypeAlias
 
 import numpy as np
 import soundfile
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from rtl_gen._errors import InputError
 from rtl_gen.tones._systems import SAMPLE_RATE, require_choice
+
+Block: TypeAlias = NDArray[np.float32] | NDArray[np.int16]
 
 # libsndfile's names, and the byte order.
 RAW_FORMATS = {
@@ -47,10 +49,13 @@ class Layout:
     def frame_bytes(self) -> int:
         return _WIDTHS[self.subtype] * self.channels
 
-    def decode(self, data: bytes) -> NDArray[np.float32]:
+    def decode(self, data: bytes) -> Block:
+        # What needs neither resampling nor rounding goes to the receiver as it is.
+        is_ready = self.rate == SAMPLE_RATE and _WIDTHS[self.subtype] <= 2
+        dtype = "int16" if is_ready else "float32"
         options = {"format": "RAW", "subtype": self.subtype, "endian": self.endian}
         samples, _ = soundfile.read(
-            io.BytesIO(data), dtype="float32", samplerate=SAMPLE_RATE, channels=1, **options
+            io.BytesIO(data), dtype=dtype, samplerate=SAMPLE_RATE, channels=1, **options
         )
         return np.asarray(samples).reshape(-1, self.channels)
 

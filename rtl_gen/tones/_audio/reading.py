@@ -14,17 +14,15 @@ from typing import IO, TypeAlias
 import numpy as np
 import soundfile
 import soxr
-from numpy.typing import NDArray
 
 from rtl_gen._errors import InputError
 from rtl_gen._files.text import require_file
-from rtl_gen.tones._audio.formats import Layout, raw_layout, read_header, require_rate
+from rtl_gen.tones._audio.formats import Block, Layout, raw_layout, read_header, require_rate
 from rtl_gen.tones._systems import SAMPLE_RATE
 
 _log = logging.getLogger(__name__)
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[bytes]"
-Block: TypeAlias = NDArray[np.float32]
 _BLOCK_VALUES = 1 << 18
 # What libsndfile notes when a file is shorter than its header says, or an Ogg stream has no end.
 _CHUNK_SIZES = re.compile(r"(?:data|SSND|Data Size|riff) *: *(\d+) \(should be (\d+)")
@@ -43,7 +41,7 @@ class Recording:
         if self.rate != SAMPLE_RATE:
             resampler = soxr.ResampleStream(self.rate, SAMPLE_RATE, self.channels)
         for block in self.blocks:
-            if not np.isfinite(block).all():
+            if block.dtype.kind == "f" and not np.isfinite(block).all():
                 raise InputError(f"{self.name} holds NaN or infinity; check its format")
             yield resampler.resample_chunk(block) if resampler else block
         if resampler:

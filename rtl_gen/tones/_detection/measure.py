@@ -118,8 +118,8 @@ def _thresholds(system: System, limits: Limits) -> list[float]:
     tolerance = hz * limits.tolerance_percent / 100 + limits.tolerance_hz
     if tolerance.max() > margins.widest_hz:
         raise InputError(
-            f"tolerance_percent and tolerance_hz come to {tolerance.max():.0f} Hz at {hz.max()} Hz, "
-            f"but {system.name}'s filters reach only {margins.widest_hz:g} Hz; lower them"
+            f"tolerance_percent and tolerance_hz come to {tolerance.max():.0f} Hz at {hz.max()} "
+            f"Hz, but {system.name}'s filters reach only {margins.widest_hz:g} Hz; lower them"
         )
     threshold = tolerance + hz * margins.percent / 100 + margins.hz
     return [min(span, margins.widest_hz + _LEAST_MARGIN_HZ) for span in threshold.tolist()]
