@@ -18,7 +18,7 @@ from rtl_gen._hardware.dataflow import Kind
 KINDS = ("shift", "sign", "rounding", "width", "reset", "handshake")
 
 _STORES = (Kind.REGISTER, Kind.WRITE)
-_REGISTER = re.compile(r"if \(rst\) (\w+) <= \S+;\s+else (?:if \((\w+)\) )?")
+_REGISTER = re.compile(r"if \(rst\) (\w+) <= \S+;\s+else (?:if \((\w+)\) )?(?=\w+ <= (.+);)")
 _GATE = re.compile(r"(?:assign (\w+) =|(spare_valid) <=) (.+) ([&|]) (\S+);")
 _ASSIGNMENT = re.compile(r"assign (\w+) = (.+);")
 _CONTROL = re.compile(r"advance|[sm]_axis_t(ready|valid)|(valid|load|tick_ends|spare_valid).*")
@@ -32,6 +32,8 @@ class Fault(NamedTuple):
     verilog: Callable[[], str]
     harmless: str | None = None
     """Why it cannot change what the ports transfer, where the circuit's structure shows that."""
+    unchanged: str | None = None
+    """A Verilog expression that is true in the sound filter whenever the fault has no effect."""
 
 
 def all_faults(circuit: Circuit, module: str) -> list[Fault]:
@@ -104,12 +106,14 @@ def _control(circuit: Circuit, text: str) -> Iterator[Fault]:
     registers = list(_REGISTER.finditer(text))
     passing = _pipeline_registers(circuit)
     for found in registers:
-        name, enable = found.groups()
+        name, enable = found[1], found[2]
         harmless = name in passing or _TRAVELS_WITH_A_TOKEN.fullmatch(name)
         without = spliced(found.start(), found.end(), f"if ({enable}) " if enable else "")
         yield Fault("reset", f"{name}: no reset", without, _PIPELINE if harmless else None)
         if enable and name.startswith("valid"):
-            yield Fault("handshake", f"{name}: ignores {enable}", spliced(*found.span(2), "1'b1"))
+            always = spliced(*found.span(2), "1'b1")
+            unchanged = f"{enable} || {name} == ({found[3]})"
+            yield Fault("handshake", f"{name}: ignores {enable}", always, None, unchanged)
     for found in _ASSIGNMENT.finditer(text):
         if _CONTROL.fullmatch(found[1]) and not found[1].startswith(("load", "tick_ends")):
             yield Fault("handshake", f"{found[1]}: stuck high", spliced(*found.span(2), "1'b1"))
@@ -124,7 +128,8 @@ def _control(circuit: Circuit, text: str) -> Iterator[Fault]:
             harmless = spare and found[kept] == "advance" and passing.issuperset(loaded)
             verilog = spliced(found.start(3), found.end(5), found[kept])
             change = f"{name}: ignores {found[dropped]}"
-            yield Fault("handshake", change, verilog, _PIPELINE if harmless else None)
+            unchanged = f"({found[3]} {found[4]} {found[5]}) == ({found[kept]})"
+            yield Fault("handshake", change, verilog, _PIPELINE if harmless else None, unchanged)
 
 
 def _pipeline_registers(circuit: Circuit) -> set[str]:

@@ -81,6 +81,8 @@ class _Sweep:
         if self.tools is None:
             self.finish(row, "ok", None, result["cached"])
         else:
+            if not result["cached"]:
+                _log.info("[%d/%d] built   %s", self.done, self.total, label(row))
             arguments, then = {"built": result["value"]}, partial(self.synthesised, row)
             self.batch.request(Request("synthesise", arguments, then, tools=self.tools))
 

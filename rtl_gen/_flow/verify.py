@@ -161,22 +161,13 @@ def verify_seeds(
     workload: Workload = _DEFAULT,
 ) -> Iterator[Verified]:
     """`verify_verilog` for each seed, with one compilation."""
-    graph, channels = record.graph, record.spec.channels
     _log.info("Verifying with %s", simulator.name if simulator else "Amaranth's simulator")
-    work = simulator.node_clocks if simulator else amaranth_bench.NODE_CLOCKS
-    tokens = min(_MOST_CLOCKS, work // (workload.cost * len(graph.nodes)))
     with tempfile.TemporaryDirectory(prefix="rtl-gen-") as scratch:
         waveform = Path(scratch, WAVEFORM_FILE)
         wanted = waveform if workload.waveform else None
         simulation = simulator and Simulation(Path(scratch), verilog, record.spec.name, simulator)
         for seed in seeds:
-            stimulus = default_stimulus(graph, channels, seed, tokens)
-            noise = LongNoise(graph, channels, workload.samples, seed)
-            scenes = InTurn((stimulus.scenes, workload.recording, noise))
-            inputs = sum(scene.samples.size for scene in stimulus.scenes)
-            clocks = inputs * graph.interpolation + workload.samples * graph.decimation
-            is_long = clocks > _LONG_CLOCKS or bool(workload.recording)
-            script = Script(graph, channels, latency, scenes, seed, is_long)
+            script, reach = make_script(record, latency, simulator, seed, workload)
             waveform.unlink(missing_ok=True)
             try:
                 if simulation:
@@ -195,7 +186,7 @@ def verify_seeds(
                 "mismatches": verdict.mismatches,
                 "failure": verdict.failure,
                 "seed": seed,
-                "worst_case_reach": round(stimulus.worst_case_reach, 4),
+                "worst_case_reach": round(reach, 4),
             }
             if simulator is None:
                 result["note"] = (
@@ -203,6 +194,26 @@ def verify_seeds(
                 )
             files = {WAVEFORM_FILE: waveform.read_bytes()} if waveform.exists() else {}
             yield Verified(result, files)
+
+
+def make_script(
+    record: DesignRecord,
+    latency: int,
+    simulator: Simulator | None,
+    seed: int = 1,
+    workload: Workload = _DEFAULT,
+) -> tuple[Script, float]:
+    """What to simulate, cut to suit the simulator's speed; and the reach of its worst cases."""
+    graph, channels = record.graph, record.spec.channels
+    work = simulator.node_clocks if simulator else amaranth_bench.NODE_CLOCKS
+    tokens = min(_MOST_CLOCKS, work // (workload.cost * len(graph.nodes)))
+    default, reach = default_stimulus(graph, channels, seed, tokens)
+    noise = LongNoise(graph, channels, workload.samples, seed)
+    inputs = sum(scene.samples.size for scene in default)
+    clocks = inputs * graph.interpolation + workload.samples * graph.decimation
+    is_long = clocks > _LONG_CLOCKS or bool(workload.recording)
+    scenes = InTurn((default, workload.recording, noise))
+    return Script(graph, channels, latency, scenes, seed, is_long), reach
 
 
 def verify_netlist(

@@ -19,6 +19,12 @@ _TRACED_BEFORE, _TRACED_AFTER = 64, 4
 
 @cocotb.test()
 async def matches_the_model(harness: Any) -> None:
+    verdict = await run_script(harness)
+    write_text(Path("verdict.json"), json.dumps(asdict(verdict)))
+    assert verdict.failure is None, verdict.failure
+
+
+async def run_script(harness: Any) -> Verdict:
     script: Script = pickle.loads(Path("script.pickle").read_bytes())
     traced_burst, traced_transfer = json.loads(os.environ["RTL_GEN_TRACE"])
     verdict, drained = Verdict(), True
@@ -35,8 +41,7 @@ async def matches_the_model(harness: Any) -> None:
         if verdict.failure:
             break
     await Timer(2, "step")
-    write_text(Path("verdict.json"), json.dumps(asdict(verdict)))
-    assert verdict.failure is None, verdict.failure
+    return verdict
 
 
 async def _play(harness: Any, script: Script, burst: Burst, number: int) -> Response:

@@ -56,18 +56,21 @@ class Simulation:
 
     def run(self, script: Script, waveform: Path | None = None) -> Verdict:
         """As `simulate`."""
-        verdict = self._play(script, self._work / "plain")
+        verdict = self.play(script, self._work / "plain")
         if verdict.failure and waveform:
             _log.info("  recording a waveform of the failure")
             traced = self._work / "traced"
             with contextlib.suppress(CheckError):
-                self._play(script, traced, verdict)
+                self.play(script, traced, verdict)
             if (traced / "failure.vcd").exists():
                 with replacing(waveform) as partial:
                     shutil.move(traced / "failure.vcd", partial)
         return verdict
 
-    def _play(self, script: Script, work: Path, to_trace: Verdict | None = None) -> Verdict:
+    def play(
+        self, script: Script, work: Path, to_trace: Verdict | None = None, **environment: str
+    ) -> Verdict:
+        """One run, with its compilation if it is the first in the folder `work`."""
         if work not in self._commands:
             work.mkdir(parents=True, exist_ok=True)
             sources = [f"{self._module}.v", f"{TOP}.v"]
@@ -81,7 +84,7 @@ class Simulation:
         place = [to_trace.burst, to_trace.transfer] if to_trace else [-1, 0]
         # Verilator draws the registers' first values from this seed. Icarus ignores it.
         command = [*self._commands[work], f"+verilator+seed+{script.seed % (2**31 - 2) + 1}"]
-        return run_bench(command, work, {"RTL_GEN_TRACE": json.dumps(place)})
+        return run_bench(command, work, {"RTL_GEN_TRACE": json.dumps(place), **environment})
 
 
 def run_bench(command: list[str], work: Path, environment: dict[str, str]) -> Verdict:

@@ -1,6 +1,5 @@
 """A little of each campaign, and that their checks can fail."""
 
-import argparse
 import importlib
 from dataclasses import replace
 from pathlib import Path
@@ -44,12 +43,17 @@ def test_a_false_bound_is_noticed(script):
     assert found == ["error_bound_lsb", "noise_lsb", "limit_cycle_bound_lsb"]
 
 
-def test_one_fault_of_each_kind(script, tmp_path, need):
-    need("iverilog")
-    injection = script("fault_injection")
-    options = argparse.Namespace(seed=1, each=1, simulator="icarus", cache=str(tmp_path))
-    trials = injection.trials(SIM / "specs" / "fir_interpolator.toml", options)
-    assert [trial.kind for trial in trials] == list(injection.KINDS)
-    for trial in trials:
-        allowed = ("caught", "harmless") if trial.harmless else ("caught",)
-        assert injection.outcome(trial, options)[0] in allowed, trial.change
+def test_a_few_faults_of_each_kind(script, tmp_path, need, capsys):
+    need("g++")
+    arguments = [str(SIM / "specs" / "fir_interpolator.toml"), "--each", "2"]
+    assert script("fault_injection").main([*arguments, "--cache", str(tmp_path)]) == 1, "too few"
+    output = capsys.readouterr().out
+    assert "| all | 12 |" in output
+    assert "caught: 100.0%" in output
+
+
+def test_a_survivor_is_excused_only_by_a_true_claim(script):
+    verilog = rtl_gen.design(rtl_gen.Spec(taps=[0.5, 0.5], input_bits=4)).verilog()
+    always_holds = script("fault_injection").always_holds
+    assert always_holds(verilog, "s_axis_tready || m_axis_tvalid")
+    assert not always_holds(verilog, "s_axis_tready")
