@@ -67,7 +67,10 @@ def spreads() -> Iterator[Row]:
 
 
 def adders() -> Iterator[Row]:
-    yield ["Specification", "Conventional", "Cascade", "Lattice", "Ratio", "Seconds"], True
+    yield (
+        ["Specification", "Conventional", "Cascade", "Lattice", "Half-band", "Ratio", "Seconds"],
+        True,
+    )
     ratios = []
     for known in published("area"):
         spec = rtl_gen.Spec(**known["filter"])
@@ -78,13 +81,13 @@ def adders() -> Iterator[Row]:
         cells = [
             f"{spec.band} {edges}; {spec.ripple_db:g} dB, {spec.attenuation_db:g} dB",
             f"{known['conventional']['adders']}",
-            *(f"{counts.get(structure, '')}" for structure in ("cascade", "lattice")),
+            *(f"{counts.get(structure, '')}" for structure in ("cascade", "lattice", "halfband")),
             f"{ratios[-1]:.2f}",
             f"{seconds:.1f}",
         ]
         yield cells, ratios[-1] <= MOST_RATIO and seconds <= SECONDS_TO_ORDER_8
     mean = statistics.geometric_mean(ratios)
-    yield ["geometric mean", "", "", "", f"{mean:.2f}", ""], mean <= MOST_MEAN_RATIO
+    yield ["geometric mean", "", "", "", "", f"{mean:.2f}", ""], mean <= MOST_MEAN_RATIO
 
 
 def times() -> Iterator[Row]:
@@ -126,7 +129,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=TABLES, action="append", help="just these tables")
     chosen = parser.parse_args().only or TABLES
-    candidates(rtl_gen.Spec(**LOWPASS | {"attenuation_db": 10}))  # compiles, if that is needed
+    # Compiles every search, if that is needed.
+    candidates(rtl_gen.Spec(passband=0.2, stopband=0.3, ripple_db=1, attenuation_db=30))
     missed = 0
     for name in chosen:
         for number, (cells, met) in enumerate(TABLES[name]()):

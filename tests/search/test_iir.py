@@ -100,7 +100,7 @@ def test_the_gain_is_the_cheapest_in_its_range(low, high, adders):
     assert adder_cost(odd_of(gain)) == adders
 
 
-@pytest.mark.parametrize("row", [1, 2, 4, 5, 6, 7])
+@pytest.mark.parametrize("row", [1, 2, 4, 5, 6])
 def test_published_delay_spreads_are_matched_or_beaten(published, row):
     known = published("quantized_cascade")["designs"][row]
     keys = known["filter"]

@@ -6,7 +6,7 @@ from scipy import signal
 from support.references import exact_output
 
 import rtl_gen
-from rtl_gen._search.iir import search
+from rtl_gen._search.iir import classical, search
 from rtl_gen._structures import cascade, lattice
 
 LOWPASS = {"passband": 0.1, "stopband": 0.2, "ripple_db": 3, "attenuation_db": 45}
@@ -17,6 +17,9 @@ ELLIPTIC = signal.ellip(4, 1, 48, 0.1, output="sos", fs=1)
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
     monkeypatch.setattr(search, "_WORK_PER_VARIABLE", 2e6)
+    monkeypatch.setattr(classical, "_POINTS", 2)
+    monkeypatch.setattr(classical, "_POINTS_FOR_A_FIGURE", 10)
+    monkeypatch.setattr(classical, "_MOST_POLES_FOR_THOROUGH", 0)
 
 
 def design(**keys):
@@ -91,7 +94,7 @@ def test_designs_meet_their_requirements_and_their_error_bounds(keys):
 
 def test_far_fewer_adders_than_the_conventional_flow_and_the_same_every_time(published):
     known = published("area")["designs"][0]
-    first, second = (cascade.realise(rtl_gen.Spec(**known["filter"])) for _ in range(2))
+    first, second = (cascade.realise(rtl_gen.Spec(**known["filter"], order=5)) for _ in range(2))
     assert first == second
     assert first.graph.adders <= 0.45 * known["conventional"]["adders"]
 
@@ -201,6 +204,21 @@ def test_own_design_with_requirements_gets_cheaper_coefficients():
     assert (
         report["cost"]["adders"] < design(sos=ELLIPTIC, coefficient_bits=8).report["cost"]["adders"]
     )
+
+
+def test_own_design_stays_near_between_the_bands():
+    sos = signal.cheby1(5, 1, 0.1, output="sos", fs=1)
+    report = design(**LOWPASS | {"stopband": 0.3, "ripple_db": 1}, sos=sos).report
+    f = np.linspace(0.1, 0.3, 500)
+    gap = np.abs(response(report, f)) - np.abs(signal.sosfreqz(sos, f, fs=1)[1])
+    assert np.abs(gap).max() <= 0.115
+    check_requirements(report)
+
+
+def test_an_order_with_almost_no_margin_falls_back_on_long_coefficients():
+    keys = LOWPASS | {"order": 3, "attenuation_db": 20}
+    most = rtl_gen.explore(rtl_gen.Spec(**keys)).extremes.attenuation_db
+    check_requirements(design(**keys | {"attenuation_db": most - 1e-4}).report)
 
 
 def test_own_design_can_be_equalised():
