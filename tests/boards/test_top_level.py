@@ -20,6 +20,7 @@ from rtl_gen._boards.self_test import plan_self_test
 from rtl_gen._boards.shell import Payload
 from rtl_gen._cli.main import main
 from rtl_gen._flow.board import payload_of
+from rtl_gen._flow.folder import BuildFolder
 from rtl_gen._hardware import CircuitOptions, plan_circuit, to_verilog
 from rtl_gen._model import Model
 
@@ -59,13 +60,12 @@ def host(board, design):
     return host
 
 
-@pytest.fixture
-def folder(design, tmp_path):
+def board_folder(path, design, on_the_board):
     """What `stream` needs of a board's folder, without the slow bitstream."""
-    rtl_gen.build(design, tmp_path, verify=False, synth=False)
-    settings = {"baud": BAUD, "self_test": {"crc32": payload_of(design._record).self_test[-1]}}
-    (tmp_path / "board.json").write_text(json.dumps(settings))
-    return tmp_path
+    BuildFolder(path).replace(design._record, {})
+    signature = payload_of(on_the_board._record).self_test.signature
+    (path / "board.json").write_text(json.dumps({"baud": BAUD, "self_test": {"crc32": signature}}))
+    return path
 
 
 @contextmanager
@@ -99,7 +99,8 @@ def test_a_good_filter_lights_the_green_led(board):
     assert board.lit == {"pass"}
 
 
-def test_the_command_streams_a_file_through_pyserial(board, design, folder, capsys):
+def test_the_command_streams_a_file_through_pyserial(board, design, tmp_path, capsys):
+    folder = board_folder(tmp_path, design, design)
     x = np.array([FLAG, ESCAPE, -128, 127, *np.random.default_rng(1).integers(-128, 128, 266)])
     np.save(folder / "in.npy", x)
     with serial_port(board) as port:
@@ -141,12 +142,10 @@ def test_another_filters_bitstream_is_noticed(board):
         Host(board).start(1234)
 
 
-def test_a_wrong_sample_is_reported(board, design, folder):
+def test_a_wrong_sample_is_reported(board, design, tmp_path):
     # This folder claims the board's signature, but its model has the opposite sign.
-    settings = (folder / "board.json").read_text()
     other = rtl_gen.Spec(name="leaky", sos=[[-0.25, 0, 0, 1, -0.75, 0]], input_bits=8)
-    rtl_gen.build(other, folder, verify=False, synth=False)
-    (folder / "board.json").write_text(settings)
+    folder = board_folder(tmp_path, rtl_gen.design(other), design)
     (folder / "in.csv").write_text("0\n64\n0\n")
     with (
         serial_port(board) as port,
