@@ -127,6 +127,13 @@ def test_an_equaliser_is_built_and_its_spread_is_reported():
     check_model(made)
 
 
+def test_a_limit_on_the_spread_alone_brings_an_equaliser_when_it_needs_one():
+    realisation = cascade.realise(rtl_gen.Spec(**LOWPASS, order=4, max_delay_spread=0.3))
+    report = {"branches": realisation.responses[0].to_json()}
+    assert delay_spread(report | {"requirements": {"passbands": [(0, 0.1)]}}) <= 0.3
+    assert any(name.startswith("eq") for name, _ in realisation.coefficients)
+
+
 def test_limits_on_spread_radius_and_bits_hold_together():
     limits = {"max_delay_spread": 2.5, "max_pole_radius": 0.88, "coefficient_bits": 4}
     report = design(**LOWPASS, **limits, order=5).report

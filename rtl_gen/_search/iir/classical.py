@@ -52,7 +52,8 @@ def search_classical(spec: Spec, *, lattice: bool) -> Found:
     if found := search.run():
         return found
     if spec.max_delay_spread and not search.has_room and "equalizer_order" not in spec.to_dict():
-        divided = _divided(spec)
+        if isinstance(divided := _divided(spec), str):
+            raise RequirementError(divided)
         for extra in (0, 2):  # the least equaliser may leave no room for rounding
             keys = {"equalizer_order": min(len(divided.equaliser) + extra, 32)}
             retry = _Classical(spec.replace(**keys), lattice, divided.region.order)
@@ -242,8 +243,12 @@ def _character(region: Region) -> Callable[[float], float] | None:
 
 
 @lru_cache(maxsize=8)
-def _divided(spec: Spec) -> Optimum:
-    return choose(spec, Template.from_spec(spec).recentred())
+def _divided(spec: Spec) -> Optimum | str:
+    """The orders that keep the delay spread, or why none do. Both structures ask for this."""
+    try:
+        return choose(spec, Template.from_spec(spec).recentred())
+    except RequirementError as error:
+        return str(error)
 
 
 def _equalised(region: Region, spec: Spec) -> Optimum:
