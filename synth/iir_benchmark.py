@@ -109,8 +109,7 @@ def hard_cases() -> Iterator[Row]:
     specs += [rtl_gen.Spec(**LOWPASS, name=f"data_{n}_bits", input_bits=n) for n in (8, 32)]
     for spec in specs:
         with tempfile.TemporaryDirectory() as folder:
-            rtl_gen.build(spec, folder, synth=False)
-            report = json.loads((Path(folder) / "report.json").read_text(encoding="utf-8"))
+            report = rtl_gen.build(spec, folder, synth=False)
         achieved, mismatches = report["achieved"], report["verification"]["mismatches"]
         cells = [spec.name, report["structure"], achieved["order"], report["cost"]["adders"]]
         cells += [f"{achieved['noise_lsb']:.2f}", mismatches]

@@ -64,7 +64,7 @@ def leads(form: Form, b: Sequence[Number]) -> bool:
 
 
 def delayed(b: Sequence[Number]) -> list[Number]:
-    return [b[-1], *b[:-1]]
+    return [b[k - 1] for k in range(len(b))]
 
 
 def constants(

@@ -93,9 +93,9 @@ class Layout:
 
     @property
     def bits(self) -> int:
-        """The fraction bits of the longest coefficient, with each numerator's scale taken out."""
+        """The fraction bits of the longest coefficient, with a small numerator scaled up first."""
         rows = [row for part in self.parts for row in (part.a, part.b) if any(row)]
-        scales = (math.frexp(next(filter(None, row)))[1] - 1 for row in rows)
+        scales = (min(math.frexp(next(filter(None, row)))[1] - 1, 0) for row in rows)
         pairs = zip(rows, scales, strict=True)
         return max(bits_of(math.ldexp(c, -scale)) for row, scale in pairs for c in row)
 
