@@ -11,12 +11,13 @@ _CHANNELS_FOR_RAM = 8
 
 
 def circuit_options(spec: Spec) -> CircuitOptions:
+    in_ram = spec.channels >= _CHANNELS_FOR_RAM
     changes_rate = spec.decimate * spec.interpolate > 1
-    default = _RATE_CHANGE_PERIOD_NS if changes_rate else _DEFAULT_PERIOD_NS
+    default = _RATE_CHANGE_PERIOD_NS if changes_rate and not in_ram else _DEFAULT_PERIOD_NS
     return CircuitOptions(
         channels=spec.channels,
         period_ns=1e9 / spec.clock if spec.clock else default,
-        state_in_ram=spec.channels >= _CHANNELS_FOR_RAM,
+        state_in_ram=in_ram,
         registered_ready=spec.clock is not None,
         costly_inverters=spec.target == "ice40",
     )
