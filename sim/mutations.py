@@ -105,11 +105,16 @@ def _control(circuit: Circuit, text: str) -> Iterator[Fault]:
 
     registers = list(_REGISTER.finditer(text))
     passing = _pipeline_registers(circuit)
+    # A queue between two rates is a register with the ticks of its writer and of its reader.
+    queues = [c for c in circuit.cells if c.kind is Kind.REGISTER and len(c.ticks) == 2]
+    queued = {cell.name for cell in queues if cell.ticks[0].phase < cell.ticks[1].phase}
     for found in registers:
         name, enable = found[1], found[2]
-        harmless = name in passing or _TRAVELS_WITH_A_TOKEN.fullmatch(name)
+        why = _PIPELINE if name in passing or _TRAVELS_WITH_A_TOKEN.fullmatch(name) else None
+        if name.removesuffix("_n") in queued:
+            why = "the queue is filled on an earlier tick than that on which it is first read"
         without = spliced(found.start(), found.end(), f"if ({enable}) " if enable else "")
-        yield Fault("reset", f"{name}: no reset", without, _PIPELINE if harmless else None)
+        yield Fault("reset", f"{name}: no reset", without, why)
         if enable and name.startswith("valid"):
             always = spliced(*found.span(2), "1'b1")
             unchanged = f"{enable} || {name} == ({found[3]})"

@@ -95,7 +95,7 @@ def test_an_executor_that_is_lost_gives_errors():
 
 
 def test_a_dask_cluster_verifies_without_our_files(tmp_path, need, capsys):
-    need("iverilog")
+    need("g++")
     from distributed import LocalCluster
 
     Path("taps.csv").write_text("0.25, 0.5, 0.25\n")
@@ -104,7 +104,7 @@ def test_a_dask_cluster_verifies_without_our_files(tmp_path, need, capsys):
     options["scheduler_kwargs"] = {"dashboard": False}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
         arguments = ["regress", "own.toml", "--scheduler", cluster.scheduler_address, "--json"]
-        assert main([*arguments, "--simulator", "icarus", "--cache", "cache"]) == 0
+        assert main([*arguments, "--cache", "cache"]) == 0
         assert cluster.workers[0].state.executed_count == 2
     (case,) = json.loads(capsys.readouterr().out)["cases"]
     assert case["samples"] > 10_000

@@ -20,7 +20,7 @@ from rtl_gen._verification.script import Script
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("original")
-    spec = rtl_gen.Spec(name="small", taps=[0.25, 0.625, -0.125], input_bits=16)
+    spec = rtl_gen.Spec(name="tiny", taps=[0.25, 0.625, -0.125], input_bits=16)
     rtl_gen.build(spec, folder, verify=False, synth=False)
     return folder
 
@@ -33,9 +33,9 @@ def folder(original, tmp_path, monkeypatch):
 
 
 def edit(folder, old, new):
-    text = (folder / "small.v").read_text()
+    text = (folder / "tiny.v").read_text()
     assert old in text
-    (folder / "small.v").write_text(text.replace(old, new))
+    (folder / "tiny.v").write_text(text.replace(old, new))
 
 
 def recorded(folder):
