@@ -2,24 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint setup
+.PHONY: demo test lint
 
-demo: setup
+demo: $(VENV)/has-product
 	$(BIN)/rtl-gen build examples/halfband_47db.toml -o build/halfband_47db
 
 # The tests run in parallel already, so each keeps to one thread.
-test: setup
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+test: $(VENV)/has-extras
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n logical --dist loadfile
 
-lint: setup
+lint: $(VENV)/has-extras
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-setup: $(VENV)/installed
-
-$(VENV)/installed: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
+
+$(VENV)/has-product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
 	touch $@
+
+$(VENV)/has-extras: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[boards,dask,ecp5,dev]"
+	touch $(VENV)/has-product $@
