@@ -37,12 +37,14 @@ def build(
     chosen = find_simulator(simulator) if verify else None
 
     made = spec if isinstance(spec, Design) else design(wanted)
-    synthesis, files = None, {}
+    synthesis = None
+    files: dict[str, bytes] = {}
     if synth:
         made, (synthesis, files) = synthesize_for_clock(made)
     elif wanted.clock:
         _log.warning("warning: without synthesis, nothing shows that the clock is met")
-    record, report = made._record, made.report | {"synthesis": synthesis}
+    record, report = made._record, made.report
+    report["synthesis"] = synthesis
     files = {**files, verilog_file: made.verilog().encode()}
     if verify:
         latency = record.circuit.latency

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from rtl_gen._errors import RequirementError
 from rtl_gen._flow.result import Design, DesignRecord
-from rtl_gen._flow.synthesize import Synthesised, synthesize_verilog
+from rtl_gen._flow.synthesize import synthesize_verilog
 from rtl_gen._hardware import limiting_loop
+from rtl_gen._synthesis import Synthesised
 
 _log = logging.getLogger(__name__)
 

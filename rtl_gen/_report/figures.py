@@ -46,11 +46,15 @@ def new_axes(x_label: str, y_label: str, width: float = 5.0, height: float = 3.2
     return axes
 
 
-def to_svg(axes: Axes) -> str:
-    """An <svg> element, to stand in a page."""
+def to_svg(axes: Axes, width: float | None = None) -> str:
+    """An <svg> element, to stand in a page. `width`, in inches, redraws it narrower."""
+    assert isinstance(figure := axes.figure, Figure)
+    if width:
+        figure.set_figwidth(width)
+        axes.set_position((0.15, 0.13, 0.81, 0.79))
     text = io.StringIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    FigureCanvasSVG(axes.figure).print_svg(text, metadata=metadata)
+    FigureCanvasSVG(figure).print_svg(text, metadata=metadata)
     return "<svg" + text.getvalue().split("<svg", 1)[1]
 
 

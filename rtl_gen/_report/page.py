@@ -27,9 +27,7 @@ def report_page(
         response = plots.response()
         figures = {"response": to_svg(response)}
         # The same plot again for phones, where the wide one's text would be too small.
-        response.figure.set_figwidth(_NARROW_INCHES)
-        response.set_position((0.15, 0.13, 0.81, 0.79))
-        figures["narrow_response"] = to_svg(response)
+        figures["narrow_response"] = to_svg(response, _NARROW_INCHES)
         for name in ("passband", "group_delay", "poles_and_zeros"):
             if axes := getattr(plots, name)():
                 figures[name] = to_svg(axes)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+from numpy.typing import ArrayLike
 
 from rtl_gen._graph import Graph
 from rtl_gen._report.contents import Report
@@ -141,14 +142,11 @@ class Plots:
         return np.where(inside, f, np.nan)
 
     def _curves(self, axes: Axes, f: Floats) -> None:
-        for response, label, style in (
-            (self._unquantized, "unquantized", {"color": UNQUANTIZED, "lw": 1, "ls": "--"}),
-            (self._quantized, "quantized", {"color": QUANTIZED, "lw": 1.4}),
-        ):
-            if response:
-                axes.plot(
-                    f * self._rate, _decibels(response.at(np.nan_to_num(f))), label=label, **style
-                )
+        x, f = f * self._rate, np.nan_to_num(f)
+        if self._unquantized:
+            level = _decibels(self._unquantized.at(f))
+            axes.plot(x, level, "--", color=UNQUANTIZED, lw=1, label="unquantized")
+        axes.plot(x, _decibels(self._quantized.at(f)), color=QUANTIZED, lw=1.4, label="quantized")
 
     def _forbid(self, axes: Axes, band: list[float], limit: float, beyond: float) -> None:
         left, right = axes.get_xlim()
@@ -159,12 +157,18 @@ class Plots:
 
 
 def _with_legend(axes: Axes) -> Axes:
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
     axes.legend(
-        ncols=5, frameon=False, columnspacing=1, handlelength=1.4, handletextpad=0.4, **place
+        ncols=5,
+        frameon=False,
+        columnspacing=1,
+        handlelength=1.4,
+        handletextpad=0.4,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0.1,
     )
     return axes
 
 
-def _decibels(response: "np.typing.ArrayLike") -> Floats:
+def _decibels(response: ArrayLike) -> Floats:
     return 20 * np.log10(np.maximum(np.abs(response), 1e-20))

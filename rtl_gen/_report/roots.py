@@ -1,6 +1,7 @@
 """The zeros of a transfer function, well enough for a plot."""
 
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -26,9 +27,9 @@ def zeros_of(transfer: TransferFunction) -> NDArray[np.complex128]:
         [section.b for section in branch] + sorted(denominators - {s.a for s in branch})
         for branch in transfer.branches
     ]
-    numerator = reduce(
-        polynomial.polyadd, (reduce(np.convolve, row, np.ones(1)) for row in factors)
-    )
+    numerator: Any = np.zeros(1)
+    for row in factors:
+        numerator = polynomial.polyadd(numerator, reduce(np.convolve, row, np.ones(1)))
     zeros = np.roots(numerator).astype(complex)
     return _refined(zeros[zeros != 0], factors)
 

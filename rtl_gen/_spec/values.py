@@ -29,9 +29,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def _quantity(value: object) -> tuple[Decimal, str]:
     """A number and the unit that follows it. Decimal keeps "4.8 kHz" equal to 4800."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if not (value < 1e300 and -value < 1e300):
+        exact = Decimal(int(value) if isinstance(value, numbers.Integral) else float(value))
+        if not math.isfinite(exact):
             raise BadValue("must be a finite number")
-        return Decimal(float(value)), ""
+        return exact, ""
     text = value.strip().replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else ""
     if not (match := _QUANTITY.fullmatch(text)):
         raise BadValue("must be a number")
