@@ -25,7 +25,8 @@ def junit_xml(cases: Sequence[dict[str, Any]]) -> str:
             else:
                 cached = " (cached: nothing has changed since it passed)" * case["cached"]
                 output = ElementTree.SubElement(element, "system-out")
-                output.text = f"{case['samples']} samples compared{cached}"
+                done = f"{case['samples']} samples compared" if case["simulator"] else "proved"
+                output.text = done + cached
     ElementTree.indent(root)
     text = _ILLEGAL.sub("\N{REPLACEMENT CHARACTER}", ElementTree.tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'

@@ -63,17 +63,17 @@ def points(spec: Spec, vary: Mapping[str, Iterable[object]]) -> list[Point]:
     if not (isinstance(vary, Mapping) and vary):
         raise InputError('nothing is varied; give keys and values: {"attenuation_db": [40, 50]}')
     axes: dict[str, dict[object, object]] = {}
-    for written, values in vary.items():
+    for written, given in vary.items():
         key = _known(written)
-        listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        listed = [] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
         if not listed:
-            raise InputError(f"{key} needs a list of values, not {values!r}")
+            raise InputError(f"{key} needs a list of values, not {given!r}")
         axes[key] = {_normal(key, value): value for value in listed}
     if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
         raise InputError(f"that makes {count:,} designs; vary less, to at most {_MOST_POINTS:,}")
     result = []
     for combination in product(*axes.values()):
-        values: dict[str, object] = dict(zip(axes, combination, strict=True))
+        values = dict(zip(axes, combination, strict=True))
         try:
             result.append(Point(values, spec.replace(**{k: axes[k][v] for k, v in values.items()})))
         except InputError as error:
