@@ -48,7 +48,8 @@ def new_axes(x_label: str, y_label: str, width: float = 5.0, height: float = 3.2
 
 def to_svg(axes: Axes, width: float | None = None) -> str:
     """An <svg> element, to stand in a page. `width`, in inches, redraws it narrower."""
-    assert isinstance(figure := axes.figure, Figure)
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     if width:
         figure.set_figwidth(width)
         axes.set_position((0.15, 0.13, 0.81, 0.79))
