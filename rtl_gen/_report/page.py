@@ -82,7 +82,8 @@ def _environment() -> jinja2.Environment:
     )
     words = (
         *(verdict.title, verdict.verdict_rows, verdict.cost_line, verdict.search_line),
-        *(summary.verification_line, summary.runner_up_line, synthesis_line, synthesis_rows),
+        *(summary.verification_line, summary.further_check_lines, summary.runner_up_line),
+        *(synthesis_line, synthesis_rows),
     )
     # This `title` replaces Jinja's own, which changes letter case.
     environment.filters.update({function.__name__: function for function in words})

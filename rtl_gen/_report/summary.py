@@ -45,3 +45,16 @@ def verification_line(result: dict[str, Any] | None) -> str:
     if not result["ran_verilog"]:
         return f"{counts} in Amaranth's simulator, which did NOT run the Verilog"
     return f"{counts} in {result['simulator']} {result['version']}"
+
+
+def further_check_lines(result: dict[str, Any]) -> list[str]:
+    """Those that passed. A failure of one is the failure of the whole verification."""
+    lines = []
+    if (gates := result.get("netlist")) and gates["passed"]:
+        lines.append(
+            f"netlist: {gates['samples']:,} samples, 0 mismatches on {gates['cells']} cells "
+            f"from Yosys {gates['yosys']}"
+        )
+    if (proof := result.get("formal")) and proof["passed"]:
+        lines.append(f"formal: proved by induction: {', '.join(proof['proved'])}")
+    return lines

@@ -32,17 +32,10 @@ def register(subparsers: Any) -> None:
 
 
 def _verify(arguments: argparse.Namespace) -> int:
-    from rtl_gen._report.summary import verification_line
+    from rtl_gen._report.summary import further_check_lines, verification_line
 
     options = ("simulator", "seed", "samples", "stimulus", "netlist", "formal")
     result = rtl_gen.verify(arguments.folder, **{key: getattr(arguments, key) for key in options})
-    lines = [verification_line(result)]
-    if gates := result.get("netlist"):
-        lines.append(
-            f"netlist: {gates['samples']:,} samples, 0 mismatches on {gates['cells']} cells "
-            f"from Yosys {gates['yosys']}"
-        )
-    if proof := result.get("formal"):
-        lines.append(f"formal: proved by induction: {', '.join(proof['proved'])}")
+    lines = [verification_line(result), *further_check_lines(result)]
     print(json.dumps(result, indent=1) if arguments.json else "\n".join(lines))
     return 0

@@ -1,5 +1,6 @@
 """The operations as LLVM vector instructions, with one channel in each lane."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -21,7 +22,7 @@ class Processor:
     pair_product: str | None = None
 
 
-class Lanes:
+class Lanes(ABC):
     """What the two arithmetics share."""
 
     element: Any
@@ -81,29 +82,29 @@ class Lanes:
     def dot(self, first: Vector, second: Vector) -> Vector:
         return self.multiply(first, second)
 
-    def constant(self, number: float) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def constant(self, number: float) -> Vector: ...
 
-    def from_words(self, words: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def from_words(self, words: Vector) -> Vector: ...
 
-    def add(self, first: Vector, second: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def add(self, first: Vector, second: Vector) -> Vector: ...
 
-    def add_saturating(self, first: Vector, second: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def add_saturating(self, first: Vector, second: Vector) -> Vector: ...
 
-    def subtract(self, first: Vector, second: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def subtract(self, first: Vector, second: Vector) -> Vector: ...
 
-    def multiply(self, first: Vector, second: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def multiply(self, first: Vector, second: Vector) -> Vector: ...
 
-    def shift(self, operand: Vector, bits: int, rounds: bool) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def shift(self, operand: Vector, bits: int, rounds: bool) -> Vector: ...
 
-    def compare(self, relation: str, first: Vector, second: Vector) -> Vector:
-        raise NotImplementedError
+    @abstractmethod
+    def compare(self, relation: str, first: Vector, second: Vector) -> Vector: ...
 
 
 class FixedLanes(Lanes):
