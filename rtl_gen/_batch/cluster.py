@@ -19,7 +19,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise MissingToolError(
-            "--scheduler needs Dask; install it with: pip install 'rtl-gen[dask]'"
+            "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
         ) from None
     cure = "give the address that `dask scheduler` prints, such as tcp://farm:8786"
     if not address.strip():

@@ -120,7 +120,7 @@ def test_a_dask_cluster_verifies_without_our_files(tmp_path, need, capsys):
         ("a.toml --junit empty", "cannot write the JUnit file"),
         ("a.toml --timeout 0", "positive number of seconds"),
         ("a.toml --cache a.toml", "choose another --cache"),
-        ("a.toml --scheduler tcp://127.0.0.1:1", "rtl-gen[dask]"),
+        ("a.toml --scheduler tcp://127.0.0.1:1", "dask[distributed]"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(
