@@ -32,7 +32,7 @@ def measure_tones(
     folded = np.abs((frequencies * 2 * factor + 0.5) % 1 - 0.5) / (2 * factor)
     frequencies = frequencies[folded > _LOBE_BINS / span]
     gains = []
-    level = 0.9 / max(1, peak_gain) * 2.0 ** (graph.format(0).width - 1)
+    level = 0.9 / max(1, peak_gain) * (2.0 ** (graph.format(0).width - 1) - 1)
     scale = 2.0 ** (graph.format(graph.outputs[0]).width - graph.format(0).width)
     window = signal.get_window(_WINDOW, span // down)
     for frequency in frequencies:

@@ -7,7 +7,7 @@ from rtl_gen._spec.values import BadValue
 
 MAX_LENGTH = 100
 
-# IEEE 1800-2017, annex B, which includes all of Verilog-2005; then what simulators add.
+# IEEE 1800-2017, annex B, which includes all of Verilog-2005; then what simulators add, and our ports.
 _KEYWORD_TEXT = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic
 before begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle
@@ -31,6 +31,7 @@ tranif0 tranif1 tri tri0 tri1 triand trior trireg type typedef union unique uniq
 until_with untyped use uwire var vectored virtual void wait wait_order wand weak weak0 weak1 while
 wildcard wire with within wor xnor xor
 bool wone wreal mailbox process semaphore std
+clk rst
 """
 KEYWORDS = frozenset(_KEYWORD_TEXT.split())
 

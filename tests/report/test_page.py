@@ -49,8 +49,9 @@ def test_the_verdict_comes_first_and_is_true(record, verification, banner):
     assert banner in page(record, verification=verification).split("<table>")[0]
 
 
-def test_taps_without_bands_get_a_page():
-    assert "Group delay" in page(record_of(taps=[0.25, 0.5, 0.25]))
+@pytest.mark.parametrize("bits", [2, 64])
+def test_taps_without_bands_get_a_page(bits):
+    assert "measured" in page(record_of(taps=[0.25, 0.5, 0.25], input_bits=bits))
 
 
 def test_a_notebook_shows_the_summary_and_the_response(record):
