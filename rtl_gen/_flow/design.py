@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -87,7 +87,9 @@ def _finish(
 
 def _measure(spec: Spec, realisation: Realisation, output: int) -> Measurement:
     bands = (spec.stopbands, spec.passbands) if output else (spec.passbands, spec.stopbands)
-    return measure(realisation.responses[output].scaled(1 / spec.interpolate), *bands)
+    measurement = measure(realisation.responses[output].scaled(1 / spec.interpolate), *bands)
+    # With no bands at all, the level at DC may well be a zero of the response.
+    return measurement if any(bands) else replace(measurement, gain_db=measurement.peak_db)
 
 
 def _shortfalls(spec: Spec, measurement: Measurement) -> list[str]:

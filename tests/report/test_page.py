@@ -98,3 +98,7 @@ def test_the_region_is_drawn(tmp_path):
     assert "Delay spread" in (tmp_path / "region.svg").read_text()
     with pytest.raises(rtl_gen.InputError, match=r"\.png, \.svg or \.pdf"):
         region.plot(tmp_path / "region.doc")
+
+
+def test_without_bands_the_gain_is_the_peak():
+    assert record_of(taps=[0.25, -0.25]).achieved["gain_db"] == pytest.approx(-6.0206, abs=1e-4)

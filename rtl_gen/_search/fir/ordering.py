@@ -16,7 +16,7 @@ _WORK = 3_000_000  # beam width times sections cubed
 
 
 def least_growth_order(a2: Sequence[float]) -> tuple[float, ...]:
-    """`a2`, reordered for the least total of `growth_bits` over the words between sections."""
+    """`a2`, reordered for the least total growth of the words between sections."""
     count = len(a2)
     factors = _spectra(a2)
     width = 2**count if count <= _EXACT_SECTIONS else min(max(_WORK // count**3, 1), 256)
@@ -34,11 +34,6 @@ def least_growth_order(a2: Sequence[float]) -> tuple[float, ...]:
     return tuple(a2[index] for index in beam[0][1])
 
 
-def growth_bits(a2: Sequence[float]) -> float:
-    """log2 of the worst-case gain before, times the noise gain after, summed over the sections."""
-    return float(_growth(_spectra(a2), np.tri(len(a2))).sum())
-
-
 def _spectra(a2: Sequence[float]) -> Floats:
     """Each section's zero-phase response, on a grid just fine enough to recover all the taps."""
     centre = np.array(a2)[:, None]
@@ -46,6 +41,7 @@ def _spectra(a2: Sequence[float]) -> Floats:
 
 
 def _growth(factors: Floats, before: Floats) -> Floats:
+    """log2 of the worst-case gain before a word, times the noise gain after it."""
     logs = np.log(np.maximum(np.abs(factors), 1e-30))
 
     def taps(members: Floats) -> Floats:
