@@ -53,8 +53,9 @@ def test_a_pages_commands_and_links_exist(page):
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=named)
-def test_an_example_specification_is_valid(path):
-    assert rtl_gen.load_spec(path).name
+def test_an_example_specification_is_met(path):
+    design = rtl_gen.design(path)
+    assert f"module {design.spec.name} (" in design.verilog()
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=named)

@@ -7,7 +7,7 @@ from rtl_gen._spec.values import BadValue
 
 MAX_LENGTH = 100
 
-# IEEE 1800-2017, annex B, which includes all of Verilog-2005; then what simulators add, and our ports.
+# IEEE 1800-2017, annex B, which includes Verilog-2005; then what simulators add, and our ports.
 _KEYWORD_TEXT = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic
 before begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle
