@@ -22,7 +22,7 @@ from rtl_gen._flow.build import build
 from rtl_gen._flow.design import design
 from rtl_gen._flow.folder import REPORT_FILE, BuildFolder, PathLike, sha256
 from rtl_gen._flow.result import Design, DesignRecord
-from rtl_gen._flow.run import open_samples, output_rate
+from rtl_gen._flow.run import open_samples, output_rate, protect_input
 from rtl_gen._model import Model
 from rtl_gen._spec import SpecSource, as_spec
 
@@ -94,8 +94,8 @@ def stream(
     place = BuildFolder(folder)
     record, (baud, signature) = place.record(), _link_settings(place.path)
     samples = open_samples(record.spec, Path(source))
-    if destination and Path(destination).exists() and Path(destination).samefile(source):
-        raise InputError(f"{destination} is the input too; name another file for the output")
+    if destination:
+        protect_input(source, destination)
     with open_port(port, baud, timeout) as opened:
         session = Session(record, Host(opened))
         blocks = session.blocks(samples, signature)

@@ -54,6 +54,10 @@ class DesignRecord:
             self.spec, self.structure, self.responses, self.coefficients, self.achieved, cost
         ) | {"notes": list(self.notes), "runners_up": self.runners_up}
 
+    @cached_property
+    def verilog(self) -> str:
+        return to_verilog(self.circuit, self.spec.name, verilog_header(self.spec, self.report))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "spec": self.spec.to_dict(),
@@ -112,8 +116,7 @@ class Design:
 
     def verilog(self) -> str:
         """The text of the Verilog file. It is not verified until `build` has run it."""
-        header = verilog_header(self.spec, self._record.report)
-        return to_verilog(self._record.circuit, self.spec.name, header)
+        return self._record.verilog
 
     def response(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
         """The complex response, at frequencies in the specification's units.

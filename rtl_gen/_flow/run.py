@@ -32,10 +32,15 @@ def run(design: Design | PathLike, source: PathLike, destination: PathLike) -> i
     made = design if isinstance(design, Design) else load_design(design)
     spec = made.spec
     samples = open_samples(spec, Path(source), any_audio=True)
-    if Path(destination).exists() and Path(destination).samefile(source):
-        raise InputError(f"{destination} is the input too; name another file for the output")
+    protect_input(source, destination)
     blocks = _filtered(Model(made._record.graph, samples.columns), samples, spec.interpolate)
     return write_samples(Path(destination), blocks, spec.output_bits, output_rate(spec, samples))
+
+
+def protect_input(source: PathLike, destination: PathLike) -> None:
+    """Refuse an output that would replace the input."""
+    if Path(destination).exists() and Path(destination).samefile(source):
+        raise InputError(f"{destination} is the input too; name another file for the output")
 
 
 def output_rate(spec: Spec, samples: SampleFile) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rtl_gen._approximation.halfband import elliptic_betas
+from rtl_gen._approximation.halfband import elliptic_betas, ripple_db_at
 from rtl_gen._errors import InputError
 from rtl_gen._graph import Builder, Graph, Signal, Ticks
 from rtl_gen._response import Section, TransferFunction, measure
@@ -189,7 +189,7 @@ def _search_stages(spec: Spec) -> Sequence[HalfbandCoefficients]:
 
     # The bands are power complementary, so a ripple limit is an attenuation in the mirror image.
     mirror = round(0.5 - pass_edge, 15)
-    for_ripple = -10 * math.log10(-math.expm1(-(spec.ripple_db or math.inf) * math.log(10) / 10))
+    for_ripple = ripple_db_at(spec.ripple_db) if spec.ripple_db else 0
     both = max(spec.attenuation_db, for_ripple)
     if mirror == stop_edge or (mirror > stop_edge and for_ripple <= spec.attenuation_db):
         return [solve(stop_edge, both)]
