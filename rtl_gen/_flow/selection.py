@@ -18,6 +18,7 @@ from rtl_gen._hardware.choice import is_too_large, ranked, smallest, what_would_
 from rtl_gen._report.types import Achieved
 from rtl_gen._signal_flow.wordlength import measure_worst_noise
 from rtl_gen._spec import Spec
+from rtl_gen._spec.goals import coefficient_goal
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +40,9 @@ class Selection:
     def of(cls, spec: Spec, filters: list[Measured], refused: dict[str, str]) -> "Selection":
         """Raises `RequirementError` if none of the filters meets the specification."""
         missing = {f.realisation.structure: "; ".join(f.missed) for f in filters if f.missed}
-        meeting = sorted((f for f in filters if not f.missed), key=lambda f: f.rank(spec.minimize))
+        meeting = sorted(
+            (f for f in filters if not f.missed), key=lambda f: f.rank(coefficient_goal(spec))
+        )
         if not meeting:
             reasons = (f"{name}: {why}" for name, why in (refused | missing).items())
             raise RequirementError("\n  ".join(reasons))
@@ -75,10 +78,10 @@ class Selection:
     def _contenders(self, spec: Spec, limits: HardwareLimits) -> list[Measured]:
         """Adders stand for size only in one parallel stage. Otherwise the size itself decides."""
         is_planned = any(each.realisation.chain for each in self.found)
-        if (limits.clocks_per_sample > 1 or is_planned) and spec.minimize == "adders":
+        if (limits.clocks_per_sample > 1 or is_planned) and coefficient_goal(spec) == "adders":
             return list(self.found)
-        best = self.found[0].rank(spec.minimize)
-        return [each for each in self.found if each.rank(spec.minimize) == best]
+        best = self.found[0].rank(coefficient_goal(spec))
+        return [each for each in self.found if each.rank(coefficient_goal(spec)) == best]
 
     def _offers(
         self, spec: Spec, limits: HardwareLimits, filters: list[Measured]
@@ -108,7 +111,7 @@ class Selection:
         ]
         others += [{"structure": name, "refused": why} for name, why in self.refused.items()]
         # An optimum in adders says nothing of an accumulator's size.
-        is_moot = spec.minimize == "adders" and made.block.describe() != "parallel"
+        is_moot = coefficient_goal(spec) == "adders" and made.block.describe() != "parallel"
         optimal = realisation.optimal and not is_moot and any(chosen is f for f in self.found)
         return DesignRecord(
             spec=spec,
@@ -122,7 +125,7 @@ class Selection:
                 "coefficient_adders": realisation.coefficient_adders,
                 "coefficient_bits": realisation.coefficient_bits,
                 "optimal": optimal,
-                "optimal_in": spec.minimize.replace("-", " ") if optimal else None,
+                "optimal_in": coefficient_goal(spec).replace("-", " ") if optimal else None,
                 "searched": realisation.searched,
                 "chain": list(realisation.chain),
             },
@@ -148,7 +151,7 @@ def _is_short_of_time(offered: list[tuple[Measured, Candidate]], limits: Hardwar
 
 def _with_short_coefficients(spec: Spec) -> list[Measured]:
     """Each bit of a coefficient is a step of the accumulator, whether its digit is zero or not."""
-    if spec.minimize != "adders" or spec.structure == "graph" or multistage.suits(spec):
+    if coefficient_goal(spec) != "adders" or spec.structure == "graph" or multistage.suits(spec):
         return []
     _log.info("Time is short: searching for coefficients that take fewer steps")
     filters = []

@@ -41,7 +41,7 @@ _APPROXIMATION = choice(
     **dict.fromkeys(("chebyshevii", "cheby2"), "chebyshev2"),
     butter="butterworth",
 )
-_MINIMIZE = choice("adders", "coefficient-bits", "delay-spread", "phase-error")
+_MINIMIZE = choice("area", "adders", "coefficient-bits", "delay-spread", "phase-error")
 _CORRECTOR = choice("auto", "first-order", "second-order", "centred", "inverse", centered="centred")
 _WORD_FORMAT = choice("signed", "offset-binary", unsigned="offset-binary", twoscomplement="signed")
 
@@ -64,7 +64,7 @@ KEYS: dict[str, Key] = {
     "approximation": Key("filter", _APPROXIMATION, "elliptic"),
     "order": Key("filter", integer(1, MAX_TAPS - 1)),
     "length": Key("filter", integer(2, MOST_FACTOR)),
-    "minimize": Key("filter", _MINIMIZE, "adders"),
+    "minimize": Key("filter", _MINIMIZE, "area"),
     "coefficient_bits": Key("filter", integer(1, 48)),
     "max_delay_spread": Key("filter", number(0, 1e9, "samples")),
     "max_pole_radius": Key("filter", number(0, 1)),

@@ -21,6 +21,7 @@ from rtl_gen._signal_flow.graph import Builder, Graph, Signal, Ticks
 from rtl_gen._signal_flow.graph.products import multiply
 from rtl_gen._signal_flow.response import Section, TransferFunction
 from rtl_gen._spec import Spec
+from rtl_gen._spec.goals import coefficient_goal
 from rtl_gen._spec.plain import is_plain
 from rtl_gen._spec.rates import rate_factor, smaller_term
 
@@ -85,8 +86,12 @@ def realise(spec: Spec) -> Realisation:
 def _search_stages(spec: Spec) -> Sequence[HalfbandCoefficients]:
     lowpass, factor = _lowpass_requirements(spec), rate_factor(spec)
     if factor > 2:
-        return search_chain(factor, lowpass, minimize=spec.minimize, method=spec.search)
-    return [search_halfband(lowpass, order=spec.order, minimize=spec.minimize, method=spec.search)]
+        return search_chain(factor, lowpass, minimize=coefficient_goal(spec), method=spec.search)
+    return [
+        search_halfband(
+            lowpass, order=spec.order, minimize=coefficient_goal(spec), method=spec.search
+        )
+    ]
 
 
 def _lowpass_requirements(spec: Spec) -> Requirements:

@@ -21,6 +21,7 @@ from rtl_gen._signal_flow.graph.products import multiply, product_adders
 from rtl_gen._signal_flow.response import Measurement, Section, TransferFunction
 from rtl_gen._signal_flow.response.analytic import measure_pair
 from rtl_gen._spec import Spec
+from rtl_gen._spec.goals import coefficient_goal
 
 _PORTS = ("i", "q")
 _EDGE_DECIMALS = 15  # so that the mirror image of 0.48 is exactly 0.02
@@ -66,7 +67,7 @@ def _allpass_pair(spec: Spec, limits: Requirements, edge: float) -> Realisation:
     )
     try:
         found = search_halfband(
-            lowpass, order=spec.order, minimize=spec.minimize, method=spec.search
+            lowpass, order=spec.order, minimize=coefficient_goal(spec), method=spec.search
         )
     except (InputError, RequirementError) as error:
         raise type(error)(

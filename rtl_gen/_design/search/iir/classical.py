@@ -40,6 +40,7 @@ from rtl_gen._design.search.iir.tables import Shaping
 from rtl_gen._errors import RequirementError
 from rtl_gen._signal_flow.response import TransferFunction
 from rtl_gen._spec import Spec
+from rtl_gen._spec.goals import coefficient_goal
 from rtl_gen._spec.plain import MOST_POLES
 
 _log = logging.getLogger(__name__)
@@ -260,7 +261,8 @@ class _ClassicalSearch:
         """The seed; and an elliptic cascade without the zeros that may do least for it."""
         yield seed
         spec = self._spec
-        if not self._is_lattice and spec.approximation == "elliptic" and spec.minimize == "adders":
+        saves_adders = coefficient_goal(spec) == "adders"
+        if not self._is_lattice and spec.approximation == "elliptic" and saves_adders:
             yield without_last_zeros(seed)
 
     def _least_radius(self, order: int) -> float:
