@@ -84,7 +84,7 @@ def main():
     rows = [
         (f"example, warm: {seconds:.0f} s (at most 60)", seconds <= 60),
         (f"model over sosfilt: {ours / theirs:.2f} ({ours / 1e6:.0f} M samples/s)", ours >= theirs),
-        (f"32 channels over one: {vectorised / ours:.2f}", vectorised >= ours),
+        (f"32 channels over one: {vectorised / ours:.2f} (at least 3)", vectorised >= 3 * ours),
         (f"memory, 100 times the samples: {peaks[1] / peaks[0]:.2f}", peaks[1] < 1.1 * peaks[0]),
     ]
     for text, met in rows:

@@ -25,40 +25,69 @@ _SAMPLE_BITS = 64
 _SAMPLE = ir.IntType(_SAMPLE_BITS)
 # Optimising takes time that grows faster than the graph.
 _MOST_TERMS_OPTIMISED = 1000
+# A vector register holds twice as many channels in words of this width.
+_NARROW_BITS = 32
+_VECTOR_BITS = 512  # the widest registers; LLVM splits them on other processors
+# In a feedback loop each operation waits for the one before. A second vector fills those waits.
+_VECTORS_AT_ONCE = 2
 
 
-def machine_word_bits(graph: Graph) -> int:
-    """The power of two, at least a sample's width, in which the kernel computes."""
-    return max(_SAMPLE_BITS, 1 << (word_bits(graph) - 1).bit_length())
+def kernel_for(graph: Graph, channels: int) -> "Kernel":
+    """The fastest kernel for so many channels. It is compiled only once."""
+    needed = word_bits(graph)
+    bits = max(_SAMPLE_BITS, _power_of_two_from(needed))
+    if channels == 1 or bits > _SAMPLE_BITS:
+        return _compiled(graph, bits, 1)
+    # A bit is kept spare, so that an overflow which the hardware should not have still shows.
+    if needed < _NARROW_BITS:
+        bits = _NARROW_BITS
+    vector_bits = _VECTOR_BITS * (_VECTORS_AT_ONCE if _is_optimised(graph) else 1)
+    return _compiled(graph, bits, min(channels, vector_bits // bits))
+
+
+def _power_of_two_from(least: int) -> int:
+    return 1 << (least - 1).bit_length()
+
+
+def _is_optimised(graph: Graph) -> bool:
+    return sum(len(node.terms) for node in graph.nodes) <= _MOST_TERMS_OPTIMISED
 
 
 class Kernel:
-    """Runs `lanes` neighbouring channels at once, in vector registers."""
+    """Runs `lanes` neighbouring channels at once, in vector registers with words of `bits`."""
 
-    def __init__(self, graph: Graph, lanes: int) -> None:
-        self._lanes, bits = lanes, machine_word_bits(graph)
-        self.state_words = max(1, len(state_variables(graph))) * lanes * bits // _SAMPLE_BITS
+    def __init__(self, graph: Graph, bits: int, lanes: int) -> None:
+        self._lanes = lanes
+        variable_bits = _power_of_two_from(lanes) * bits
+        self._state_words = max(1, len(state_variables(graph))) * variable_bits // _SAMPLE_BITS
         source = _Translation(graph, bits, lanes).module
-        if sum(len(node.terms) for node in graph.nodes) <= _MOST_TERMS_OPTIMISED:
+        if _is_optimised(graph):
             self._engine = compile_module(source, code_level=2, pass_level=1)
         else:
             self._engine = compile_module(source, code_level=0)
         signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
         self._function = signature(self._engine.get_function_address("run"))
 
+    def reset_state(self, channels: int) -> NDArray[np.int64]:
+        """The state after a reset, with a row for each group of `lanes` channels."""
+        return np.zeros((-(-channels // self._lanes), self._state_words), np.int64)
+
     def run(
         self, x: NDArray[np.int64], y: NDArray[np.int64], state: NDArray[np.int64], ticks: range
     ) -> None:
         """x is [sample, channel], y is [sample, output, channel] and state is [group, word]."""
-        for group, words in enumerate(state):
-            offset = group * self._lanes * x.itemsize
-            pointers = x.ctypes.data + offset, y.ctypes.data + offset, words.ctypes.data
-            self._function(*pointers, ticks.start, ticks.stop, x.shape[1])
+        channels = x.shape[1]
+        x_address, y_address, state_address = x.ctypes.data, y.ctypes.data, state.ctypes.data
+        for group in range(len(state)):
+            # The last group overlaps the one before it, which is faster than padding the samples.
+            offset = min(group * self._lanes, channels - self._lanes) * x.itemsize
+            words = state_address + group * state.strides[0]
+            self._function(
+                x_address + offset, y_address + offset, words, ticks.start, ticks.stop, channels
+            )
 
 
-@functools.lru_cache(maxsize=32)
-def kernel_for(graph: Graph, lanes: int) -> Kernel:
-    return Kernel(graph, lanes)
+_compiled = functools.lru_cache(maxsize=32)(Kernel)
 
 
 class _Translation:
@@ -69,7 +98,9 @@ class _Translation:
 
     def __init__(self, graph: Graph, bits: int, lanes: int) -> None:
         self._bits, self._lanes = bits, lanes
-        self._word, self._sample = self._vector(bits), self._vector(_SAMPLE_BITS)
+        # LLVM makes slow code, and slowly, for vectors whose length is not a power of two.
+        self._word_lanes = _power_of_two_from(lanes)
+        self._word, self._sample = _vector(bits, self._word_lanes), _vector(_SAMPLE_BITS, lanes)
         self.module = ir.Module()
         pointers = [_SAMPLE.as_pointer(), _SAMPLE.as_pointer(), self._word.as_pointer()]
         signature = ir.FunctionType(ir.VoidType(), [*pointers, _SAMPLE, _SAMPLE, _SAMPLE])
@@ -114,10 +145,6 @@ class _Translation:
             code.branch(afterwards)
         code.position_at_end(afterwards)
 
-    def _vector(self, bits: int) -> ir.Type:
-        scalar = ir.IntType(bits)
-        return scalar if self._lanes == 1 else ir.VectorType(scalar, self._lanes)
-
     def _local(self, initial: ir.Value) -> ir.Value:
         place = self._code.alloca(initial.type)
         self._code.store(initial, place)
@@ -130,7 +157,7 @@ class _Translation:
         return self._code.bitcast(place, self._sample.as_pointer())
 
     def constant(self, value: int) -> ir.Value:
-        return ir.Constant(self._word, value if self._lanes == 1 else [value] * self._lanes)
+        return ir.Constant(self._word, value if self._lanes == 1 else [value] * self._word_lanes)
 
     def raised(self, word: ir.Value, bits: int) -> ir.Value:
         return self._code.shl(word, self.constant(bits))
@@ -172,9 +199,27 @@ class _Translation:
 
     def read_input(self) -> ir.Value:
         sample = self._code.load(self._next(self._reading), align=8)
-        return sample if self._bits == _SAMPLE_BITS else self._code.sext(sample, self._word)
+        return self._resized(self._with_lanes(sample, self._word_lanes), _SAMPLE_BITS, self._bits)
 
     def write_output(self, number: int, word: ir.Value) -> None:
         # The outputs of one tick are written in their order, so the cursor is at this one's place.
-        sample = word if self._bits == _SAMPLE_BITS else self._code.trunc(word, self._sample)
+        sample = self._with_lanes(self._resized(word, self._bits, _SAMPLE_BITS), self._lanes)
         self._code.store(sample, self._next(self._writing), align=8)
+
+    def _resized(self, word: ir.Value, bits: int, new_bits: int) -> ir.Value:
+        if new_bits == bits:
+            return word
+        resize = self._code.sext if new_bits > bits else self._code.trunc
+        return resize(word, _vector(new_bits, self._word_lanes))
+
+    def _with_lanes(self, vector: ir.Value, lanes: int) -> ir.Value:
+        """The first lanes of a vector. Further ones repeat its last."""
+        if self._lanes == self._word_lanes:
+            return vector
+        chosen = [min(lane, self._lanes - 1) for lane in range(lanes)]
+        return self._code.shuffle_vector(vector, vector, ir.Constant(_vector(32, lanes), chosen))
+
+
+def _vector(bits: int, lanes: int) -> ir.Type:
+    scalar = ir.IntType(bits)
+    return scalar if lanes == 1 else ir.VectorType(scalar, lanes)

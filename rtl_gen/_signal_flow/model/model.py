@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from rtl_gen._errors import InputError
 from rtl_gen._signal_flow.graph import Encoding, Graph, SignalFlow
-from rtl_gen._signal_flow.model.kernel import kernel_for, machine_word_bits
+from rtl_gen._signal_flow.model.kernel import kernel_for
 
-# Small enough that a block is still in the cache after its range has been checked.
-_SAMPLES_A_BLOCK = 1 << 14
-# The widest vector registers hold eight words of 64 bits.
-_MOST_LANES, _LANE_BITS = 8, 64
+# Small enough that a block is still in the cache after its range has been checked, and large enough
+# that the time spent in Python for each block does not count.
+_SAMPLES_A_BLOCK = 1 << 17
 
 
 class Model:
@@ -26,11 +25,7 @@ class Model:
     def __init__(self, flow: SignalFlow, channels: int = 1) -> None:
         self._channels = channels
         self._input, self._outputs = flow.input_port, flow.output_ports
-        self._lanes = 1
-        if all(machine_word_bits(graph) == _LANE_BITS for graph in flow.stages):
-            self._lanes = min(1 << (channels - 1).bit_length(), _MOST_LANES)
-        self._groups = -(-channels // self._lanes)
-        self._stages = [_Stage(graph, self._lanes, self._groups) for graph in flow.stages]
+        self._stages = [_Stage(graph, channels) for graph in flow.stages]
 
     def reset(self) -> None:
         """Return to the state that the hardware has after its reset."""
@@ -112,23 +107,20 @@ class Model:
 
     def _process(self, samples: NDArray[Any]) -> NDArray[np.int64]:
         x = samples.reshape(len(samples), self._channels)
-        columns = self._groups * self._lanes
         # The work is done on copies, so that a bad sample in a later block changes nothing.
         *earlier, last = stages = [stage.copy() for stage in self._stages]
         count = len(x)
         for stage in stages:
             count = stage.outputs_for(count)
-        y, written = np.empty((count, len(self._outputs), columns), np.int64), 0
+        y, written = np.empty((count, len(self._outputs), self._channels), np.int64), 0
 
-        step = max(1, _SAMPLES_A_BLOCK // columns)
+        step = max(1, _SAMPLES_A_BLOCK // self._channels)
         for first in range(0, len(x), step):
             block = x[first : first + step]
             self._check_range(block, first)
-            if columns > self._channels:
-                block = np.pad(block, ((0, 0), (0, columns - self._channels)))
             block = np.require(block, np.int64, ["C", "A"])
             for stage in earlier:
-                between = np.empty((stage.outputs_for(len(block)), columns), np.int64)
+                between = np.empty((stage.outputs_for(len(block)), self._channels), np.int64)
                 stage.run(block, between)
                 block = between
             written += last.run(block, y[written:])
@@ -137,7 +129,7 @@ class Model:
         shape = [count, *samples.shape[1:]]
         if len(self._outputs) > 1:
             shape.append(len(self._outputs))
-        return y[:, :, : self._channels].transpose(0, 2, 1).reshape(shape)
+        return y.transpose(0, 2, 1).reshape(shape)
 
     def _check_range(self, block: NDArray[Any], first: int) -> None:
         least, most = self._input.codes
@@ -155,9 +147,9 @@ class Model:
 class _Stage:
     """One graph's kernel, with the state of all channels."""
 
-    def __init__(self, graph: Graph, lanes: int, groups: int) -> None:
-        self._graph, self._kernel = graph, kernel_for(graph, lanes)
-        self._state = np.zeros((groups, self._kernel.state_words), np.int64)
+    def __init__(self, graph: Graph, channels: int) -> None:
+        self._graph, self._kernel = graph, kernel_for(graph, channels)
+        self._state = self._kernel.reset_state(channels)
         self._tick = 0
 
     def reset(self) -> None:

@@ -42,7 +42,10 @@ def test_blocks_may_be_cut_anywhere(name, cuts):
     assert np.array_equal(pieces, model.process(x))
 
 
-@pytest.mark.parametrize(("channels", "bits"), [(2, 12), (3, 12), (19, 12), (256, 12), (3, 64)])
+@pytest.mark.parametrize(
+    ("channels", "bits"),
+    [(2, 12), (3, 12), (19, 12), (45, 12), (256, 12), (5, 40), (19, 40), (3, 64)],
+)
 def test_channels_are_independent(channels, bits):
     graph, x = graph_of("split decimator", bits), noise((301, channels), bits)
     together = Model(graph, channels).process(x)
@@ -51,8 +54,25 @@ def test_channels_are_independent(channels, bits):
         assert np.array_equal(together[:, channel], Model(graph).process(x[:, channel]))
 
 
+@pytest.mark.parametrize("bits", range(24, 33))
+def test_channels_at_full_scale_on_both_sides_of_32_bit_words(bits):
+    graph, half = graph_of("halfband", bits), 2 ** (bits - 1)
+    x = np.random.default_rng(bits).choice([-half, half - 1], (400, 2))
+    together = Model(graph, 2).process(x)
+    assert np.array_equal(together[:, 1], Model(graph).process(x[:, 1]))
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_channels_keep_their_state_between_blocks(name):
+    graph, x = graph_of(name), noise((120, 35))
+    model = Model(graph, 35)
+    together = np.concatenate([model.process(piece) for piece in np.split(x, [1, 1, 50])])
+    for channel in (0, 3, 31, 34):
+        assert np.array_equal(together[:, channel], Model(graph).process(x[:, channel]))
+
+
 def test_any_integer_array_or_list_is_taken():
-    x = noise(50000)
+    x = noise(300_000)
     expected = Model(graph_of("halfband")).process(x)
     for form in (x.tolist(), x.astype(np.int16), x.astype(">i4"), np.repeat(x, 2)[::2]):
         assert np.array_equal(Model(graph_of("halfband")).process(form), expected)
@@ -80,7 +100,7 @@ def test_an_fxp_keeps_its_scale(fraction_bits):
     ("samples", "message"),
     [
         ([0.5], "must be integers"),
-        ([0] * 40000 + [2048], "sample 40000 is 2048, outside the 12-bit range"),
+        ([0] * 140000 + [2048], "sample 140000 is 2048, outside the 12-bit range"),
         ([2**70], "outside the 12-bit range"),
         ([[1, 2]], r"shape \(samples,\)"),
         (5, r"shape \(samples,\)"),
