@@ -1,6 +1,7 @@
 """Adder graphs, three-point cascades and FIR filters against their targets.
 
     python synth/searches/fir.py
+    python synth/searches/fir.py --records
 
 Prints a Markdown table, and exits 1 if a target is missed. Times are CPU seconds.
 """
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +25,7 @@ from rtl_gen._report.tables import markdown_row, markdown_table
 from rtl_gen._signal_flow.adders import adder_graph
 
 ROOT = Path(__file__).parents[2]
+RECORD_SECONDS = 120
 LONG_LIMITS = {"passband": 0.1, "stopband": 0.113, "ripple_db": 0.1, "attenuation_db": 70}
 
 
@@ -132,6 +135,41 @@ def long_filters() -> Iterator[Row]:
         yield Row(f"More than 1024 taps, {name}", outcome, "< 1 s", refused and seconds < 1)
 
 
+def records() -> Iterator[Row]:
+    """The classic specifications, against the adders of their published taps."""
+    cases, total = published("fir_records")["filters"], 0
+    for case in cases:
+        design, seconds = timed(rtl_gen.design, Spec(**case["filter"]))
+        cost, (taps, *_) = design.report["cost"], design.report["branches"][0]
+        depth = adder_graph(Fraction(tap).numerator for tap in taps["b"]).depth
+        total += cost["adders"]
+        yield Row(
+            case["name"],
+            f"{cost['adders']} adders{', optimal' if cost['optimal'] else ''}; {len(taps['b'])} "
+            f"taps of {cost['coefficient_bits']} bits, depth {depth}; {seconds:.0f} s",
+            f"≤ {case['adders']}, in < {RECORD_SECONDS} s",
+            cost["adders"] <= case["adders"]
+            and seconds < RECORD_SECONDS
+            and meets_limits(design.report, design.spec),
+        )
+    published_total = sum(case["adders"] for case in cases)
+    yield Row("Total", f"{total} adders", f"< {published_total}", total < published_total)
+
+
+def meets_limits(report: Any, spec: Spec) -> bool:
+    """Whether scipy agrees that a filter with one passband and one stopband meets its limits."""
+    (sections,) = report["branches"]
+    passing, stopping = (
+        sum(level_db(section["b"], np.linspace(*band, 20_001)) for section in sections)
+        for (band,) in (spec.passbands, spec.stopbands)
+    )
+    return bool(
+        np.ptp(passing) <= spec.ripple_db
+        and passing.max() - stopping.max() >= spec.attenuation_db
+        and abs(passing.max()) <= spec.gain_error_db
+    )
+
+
 def is_refused(keys: dict[str, Any]) -> bool:
     try:
         rtl_gen.design(Spec(structure="fir", **keys))
@@ -141,10 +179,16 @@ def is_refused(keys: dict[str, Any]) -> bool:
 
 
 def main() -> int:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--records", action="store_true", help="design the classic filters instead: five minutes"
+    )
+    groups = [multiplier_blocks, published_values, nine_sections, long_filters]
+    if parser.parse_args().records:
+        groups = [records]
     print(markdown_table(["Case", "Measured", "Target"]))
     missed = 0
-    for group in (multiplier_blocks, published_values, nine_sections, long_filters):
+    for group in groups:
         for row in group():
             print(markdown_row([row.what, row.measured, row.target], row.met), flush=True)
             missed += not row.met

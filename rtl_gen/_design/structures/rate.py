@@ -67,6 +67,8 @@ def with_rate_change(
     return replace(
         filter_,
         graph=graph,
+        # A polyphase filter shares other products than the one that was searched.
+        optimal=filter_.optimal and filter_.structure != "fir",
         responses=tuple(response.scaled(int(gain)) for response in filter_.responses),
         unquantized=filter_.unquantized and filter_.unquantized.scaled(int(gain)),
         coefficients=(*filter_.coefficients, *constants),

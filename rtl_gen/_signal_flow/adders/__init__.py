@@ -1,7 +1,7 @@
 """Multiplication by constants as shifts and adds.
 
 `single` and its `table` serve one constant, and `multiple` several that share a network. Both
-return the graphs of `network`.
+return the graphs of `network`. `bounds` says what no network can do.
 """
 
 from .csd import csd_adders, csd_digits, odd_part

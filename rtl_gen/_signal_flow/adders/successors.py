@@ -33,7 +33,7 @@ def list_neighbours(value: int, made: Integers, count: int, limit: int, out: Int
     size = 0
     for index in range(count):
         other = made[index]
-        out[size] = _odd_part(value + other)
+        out[size] = odd_part_of(value + other)
         out[size + 1] = _odd_difference(value, other)
         size += 2
         shifted, plain = value, other
@@ -83,7 +83,7 @@ def is_successor(value: int, marks: Integers, made: Integers, count: int, limit:
     bit = _bit_of(value, marks, limit)
     if (marks[bit >> _WORD_SHIFT] >> (bit & (_WORD_BITS - 1))) & 1 == 0:
         return False
-    return _has_bit_for_each(marks, limit) or _one_adder_makes(value, made, count)
+    return _has_bit_for_each(marks, limit) or one_adder_makes(value, made, count)
 
 
 @compiled
@@ -100,17 +100,17 @@ def _bit_of(value: int, marks: Integers, limit: int) -> int:
 
 
 @compiled
-def _one_adder_makes(value: int, made: Integers, count: int) -> bool:
+def one_adder_makes(value: int, made: Integers, count: int) -> bool:
     for index in range(count):
         first = made[index]
         # With `first` unshifted, the other operand is one of these two, shifted.
-        below, above = _odd_difference(value, first), _odd_part(value + first)
+        below, above = _odd_difference(value, first), odd_part_of(value + first)
         for other in range(count):
             second = made[other]
             if (second == below) | (second == above):
                 return True
             # With neither shifted, the even result drops its zeros.
-            if other < index and (_odd_part(first + second) == value) | (
+            if other < index and (odd_part_of(first + second) == value) | (
                 _odd_difference(first, second) == value
             ):
                 return True
@@ -118,7 +118,7 @@ def _one_adder_makes(value: int, made: Integers, count: int) -> bool:
 
 
 @compiled
-def _odd_part(value: int) -> int:
+def odd_part_of(value: int) -> int:
     while value & 1 == 0:
         value >>= 1
     return value
@@ -127,4 +127,4 @@ def _odd_part(value: int) -> int:
 @compiled
 def _odd_difference(first: int, second: int) -> int:
     """The odd part of the difference; 1, which is always made, for equal values."""
-    return _odd_part(max(abs(first - second), 1))
+    return odd_part_of(max(abs(first - second), 1))

@@ -5,6 +5,8 @@ from support.references import exact_output
 
 import rtl_gen
 from rtl_gen import InputError, RequirementError, Spec
+from rtl_gen._design.requirements import requirements_of
+from rtl_gen._design.search.fir.designed import design_taps
 from rtl_gen._design.structures.fir import realise
 
 LIMITS = {"passband": 0.15, "stopband": 0.25, "ripple_db": 0.5, "attenuation_db": 35}
@@ -71,6 +73,24 @@ def test_the_search_beats_plain_rounding():
     assert np.abs(searched.unquantized.at(np.linspace(0, 0.15, 999))).max() == pytest.approx(
         1, 1e-3
     )
+
+
+def test_the_default_search_saves_adders_without_more_taps():
+    wanted = spec(**LIMITS | {"stopband": 0.2})
+    rounded, _ = design_taps(requirements_of(wanted))
+    made = realise(wanted)
+    assert made.graph.adders < rounded.rank.adders
+    assert made.order < rounded.length
+    assert not made.optimal
+
+
+def test_only_a_finished_search_at_one_rate_is_called_optimal():
+    wanted = spec(passband=0.05, stopband=0.3, ripple_db=1, attenuation_db=25, minimize="adders")
+    cost = rtl_gen.design(wanted).report["cost"]
+    assert cost["optimal"]
+    assert "symmetric filters of odd length up to" in cost["searched"]
+    assert "±0.1 dB" in cost["searched"]
+    assert not rtl_gen.design(wanted.replace(decimate=2)).report["cost"]["optimal"]
 
 
 def test_mirrored_edges_give_a_half_band():

@@ -14,7 +14,6 @@ from rtl_gen._design.search.fir.grid import BandGrid, Grid
 from rtl_gen._design.search.fir.rounding import quantize
 from rtl_gen._design.search.fir.taps import Taps
 from rtl_gen._errors import InputError, RequirementError
-from rtl_gen._signal_flow.adders import adder_cost, adder_graph
 from rtl_gen._signal_flow.response.polynomials import Floats
 from rtl_gen._spec import MAX_TAPS
 
@@ -90,6 +89,13 @@ def design_taps(
     )
 
 
+def unquantized_taps(requirements: Requirements, order: int) -> tuple[float, ...]:
+    """The design of this order that has the most margin, with a passband peak of 1."""
+    grid = _Unquantized(requirements).general(order)
+    assert grid, "the windowed design always exists"
+    return tuple(grid.all_taps(grid.free / grid.gain_of(grid.free)).tolist())
+
+
 def best_taps(candidates: Iterable[Taps], requirements: Requirements, minimize: str) -> Taps | None:
     """The best found among the candidates that meet the requirements at the true extrema.
 
@@ -103,9 +109,7 @@ def best_taps(candidates: Iterable[Taps], requirements: Requirements, minimize: 
         return bits_if_wanted(taps), taps.adders, taps.bits
 
     def rank(taps: Taps) -> tuple[int, ...]:
-        products = adder_graph(value.numerator for value in taps.values)
-        adders = products.adders + taps.delay_line_adders + adder_cost(taps.gain.numerator)
-        return bits_if_wanted(taps), adders, len(taps.values), products.depth
+        return bits_if_wanted(taps), *taps.rank
 
     finalists: list[Taps] = []
     for taps in sorted(candidates, key=estimated_rank):
@@ -122,7 +126,7 @@ class _Unquantized:
     def __init__(self, requirements: Requirements) -> None:
         self._requirements = requirements
         self._order_step = 2 if fir.needs_even_order(requirements) else 1
-        self._general = self._family(
+        self.general = self._family(
             lambda order: [
                 *fir.equiripple_designs(requirements, order),
                 fir.windowed_design(requirements, order),
@@ -142,9 +146,9 @@ class _Unquantized:
         """Those of one order. If there is none, the error says which order would do."""
         if order % self._order_step:
             raise InputError(f"order = {order}: a linear-phase band-stop needs an even order")
-        if grids := _meeting([self._general(order), self._half_band(order)]):
+        if grids := _meeting([self.general(order), self._half_band(order)]):
             return grids
-        least, grid = self._least_order(), self._general(order)
+        least, grid = self._least_order(), self.general(order)
         assert grid, "the windowed design always exists"
         reached = self._requirements.measure(Taps.of(grid.all_taps(grid.free)).transfer)
         raise RequirementError(
@@ -168,7 +172,7 @@ class _Unquantized:
         step = self._order_step
         extras = {*extra_taps, *(step * round(share * least / step) for share in shares)}
         orders = (min(least + extra, MAX_TAPS - step) for extra in sorted(extras))
-        return _meeting(map(self._general, orders))
+        return _meeting(map(self.general, orders))
 
     def _half_bands(self, least: int) -> list[Grid]:
         """The two shortest. One up to twice as long as `least` can still have fewer products."""
@@ -185,10 +189,10 @@ class _Unquantized:
         estimate, least = fir.estimated_order(self._requirements), None
         if estimate <= _ESTIMATE_ERROR * MAX_TAPS:
             _log.info("  finding the least order, about %d", estimate)
-            least = _first_meeting(range(2, MAX_TAPS, 2), self._general, guess=estimate)
+            least = _first_meeting(range(2, MAX_TAPS, 2), self.general, guess=estimate)
             if self._order_step == 1:
                 end = least or MAX_TAPS
-                least = _first_meeting(range(1, end, 2), self._general, guess=end) or least
+                least = _first_meeting(range(1, end, 2), self.general, guess=end) or least
         if least is None:
             raise RequirementError(
                 f"these limits need about {max(estimate, MAX_TAPS) + 1} taps, and the limit is "

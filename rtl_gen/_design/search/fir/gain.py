@@ -11,12 +11,13 @@ _FINER_BITS = 3  # a longer constant is sometimes cheaper than the first that fi
 _MOST_BITS = 48
 
 
-def unity_gain(peak: float, gain_error_db: float) -> Fraction:
+def unity_gain(peak: float, gain_error_db: float, share: float = _SHARE_OF_ERROR) -> Fraction:
     """The cheapest binary fraction found whose product with `peak` is 1 within `gain_error_db`.
 
-    Among those with as few adders it is the shortest, and then the most accurate.
+    Among those with as few adders it is the shortest, and then the most accurate. It uses only
+    `share` of the error.
     """
-    ratio = 10 ** (_SHARE_OF_ERROR * min(gain_error_db, _WIDEST_ERROR_DB) / 20)
+    ratio = 10 ** (share * min(gain_error_db, _WIDEST_ERROR_DB) / 20)
     mantissa, exponent = math.frexp(1 / peak)
 
     def fitting(bits: int) -> range:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from rtl_gen._design.requirements import Requirements
-from rtl_gen._signal_flow.adders import adder_cost, odd_part, quick_adder_count
+from rtl_gen._signal_flow.adders import adder_cost, adder_graph, odd_part, quick_adder_count
 from rtl_gen._signal_flow.response import Section, TransferFunction
 from rtl_gen._signal_flow.response.polynomials import Floats
 
@@ -13,6 +14,15 @@ from rtl_gen._signal_flow.response.polynomials import Floats
 # almost everything, and need about one intermediate value for every 64 bits.
 _MOST_COUNTED_BITS = 4000
 _BITS_PER_INTERMEDIATE = 64
+
+
+class Rank(NamedTuple):
+    """Sorts better filters first."""
+
+    adders: int
+    length: int
+    depth: int
+    """Of the network that makes the products."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,24 @@ class Taps:
     @property
     def bits(self) -> int:
         """The fraction bits of the longest constant."""
-        return max(value.denominator.bit_length() - 1 for value in (*self.values, self.gain))
+        return max(self.tap_bits, self.gain.denominator.bit_length() - 1)
+
+    @property
+    def tap_bits(self) -> int:
+        """The fraction bits of the longest tap."""
+        return max(value.denominator.bit_length() - 1 for value in self.values)
+
+    @property
+    def length(self) -> int:
+        """The number of taps, zeros included."""
+        return len(self.values)
+
+    @property
+    def rank(self) -> Rank:
+        """With the adders of the network that is built, which takes a while to find."""
+        products = adder_graph(value.numerator for value in self.values)
+        adders = products.adders + self.delay_line_adders + adder_cost(self.gain.numerator)
+        return Rank(adders, self.length, products.depth)
 
     @property
     def delay_line_adders(self) -> int:
