@@ -75,7 +75,7 @@ def spreads() -> Iterator[Row]:
 
 def adders() -> Iterator[Row]:
     yield (
-        ["Specification", "Conventional", "Cascade", "Lattice", "Half-band", "Ratio", "Seconds"],
+        ["Specification", "By hand", "Cascade", "Lattice", "Half-band", "Ratio", "Seconds"],
         True,
     )
     ratios = []
@@ -83,11 +83,11 @@ def adders() -> Iterator[Row]:
         spec = rtl_gen.Spec(**known["filter"])
         found, seconds = timed(spec)
         counts = {each.structure: each.graph.adders for each in found}
-        ratios.append(min(counts.values()) / known["conventional"]["adders"])
+        ratios.append(min(counts.values()) / known["by_hand"]["adders"])
         edges = ", ".join(f"{edge:.3g}" for edge in sorted((*spec.passband, *spec.stopband)))
         cells = [
             f"{spec.band} {edges}; {spec.ripple_db:g} dB, {spec.attenuation_db:g} dB",
-            f"{known['conventional']['adders']}",
+            f"{known['by_hand']['adders']}",
             *(f"{counts.get(structure, '')}" for structure in ("cascade", "lattice", "halfband")),
             f"{ratios[-1]:.2f}",
             f"{seconds:.1f}",

@@ -23,6 +23,7 @@ FILTERS = {
 }
 FPGA_COLUMNS = {
     "device": "Device",
+    "logic_cells": "Logic cells",
     "luts": "LUTs",
     "flip_flops": "Flip-flops",
     "carries": "Carries",

@@ -29,7 +29,7 @@ def register(subparsers: Any) -> None:
         help="a value may also be a pair of edges, [A,B], or a range, FIRST:LAST:STEP",
     )
     add("-o", "--output", metavar="DIR", help="for the CSV and the plot (default: NAME_sweep)")
-    add("--no-synth", action="store_true", help="skip the synthesis, and so LUTs and Fmax")
+    add("--no-synth", action="store_true", help="skip the synthesis, and so logic cells and Fmax")
     add_batch_options(parser)
     parser.set_defaults(handler=_sweep)
 

@@ -21,6 +21,7 @@ from rtl_gen._spec import Spec, SpecSource, as_spec
 _log = logging.getLogger(__name__)
 
 _STATUSES = {"failed": "refused", "error": "error"}
+_MEASURED = ("logic_cells", "luts", "gate_equivalents", "flip_flops", "ram", "area", "fmax_mhz")
 
 
 def sweep(
@@ -49,7 +50,7 @@ def sweep(
     folder : str or os.PathLike, optional
         A folder for sweep.csv, pareto.svg and pareto.png.
     synth : bool
-        Measure LUTs and Fmax. Without that the sweep is much quicker, and adders are the cost.
+        Measure size and Fmax. Without that the sweep is much quicker, and adders are the cost.
     executor : concurrent.futures.Executor, optional
         Runs the steps in place of this machine, such as on a Dask cluster.
     jobs : int, optional
@@ -66,8 +67,10 @@ def sweep(
     list of dict
         A row for each combination, the last key changing fastest. It has the varied `values`; a
         `status` ("ok", "refused" or "error") with its `message`; the design's `notes`; the figures
-        that were achieved, such as `attenuation_db`, `adders`, `luts` and `fmax_mhz`; and
-        `pareto`, which is true if no other row is better in one figure and as good in the rest.
+        that were achieved, such as `attenuation_db`, `adders`, `logic_cells`, `luts` and
+        `fmax_mhz`; and `pareto`, which is true if no other row is better in one figure and as good
+        in the rest. Size counts there in logic cells if every row has them, and otherwise in LUTs,
+        cell area or gate equivalents.
 
     Raises
     ------
@@ -129,7 +132,7 @@ class _Sweep:
             self.finish(row, _STATUSES[result["status"]], result["message"], result["cached"])
             return
         measured = result["value"]
-        row |= {key: measured.get(key) for key in ("luts", "flip_flops", "ram", "area", "fmax_mhz")}
+        row |= {key: measured.get(key) for key in _MEASURED}
         # For example, it does not fit the device.
         failure = measured.get("failure")
         self.finish(row, "refused" if failure else "ok", failure, result["cached"])

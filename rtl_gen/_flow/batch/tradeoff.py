@@ -22,7 +22,9 @@ FIGURES = {
     "noise_lsb": ("noise (LSB)", ".3f"),
     "noise_dbfs": ("noise (dBFS)", ".1f"),
     "adders": ("adders", "d"),
+    "logic_cells": ("logic cells", "d"),
     "luts": ("LUTs", "d"),
+    "gate_equivalents": ("gate equivalents", ".0f"),
     "flip_flops": ("FFs", "d"),
     "ram": ("RAMs", "d"),
     "area": ("area", ".0f"),
@@ -30,8 +32,11 @@ FIGURES = {
 }
 """Each figure's heading and format."""
 
+# The measures of size, best first. LUTs leave out the flip-flops that take a cell of their own.
+_SIZES = ("logic_cells", "luts", "area", "gate_equivalents")
 # Multiplied by these, less is better. Noise counts against full scale, since widths may vary.
-_SIGNS = {"attenuation_db": -1, "noise_dbfs": 1, "adders": 1, "luts": 1, "area": 1, "fmax_mhz": -1}
+_SIGNS = {"attenuation_db": -1, "noise_dbfs": 1, "adders": 1, "fmax_mhz": -1}
+_SIGNS |= dict.fromkeys(_SIZES, 1)
 _MOST_LABELS = 30
 
 
@@ -56,9 +61,11 @@ def front(rows: Sequence[Row], keys: Sequence[str]) -> list[Row]:
 
 
 def _comparable(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
-    """The rows that were built, and the figures that all of them have."""
+    """The rows that were built, and the figures that all of them have, with one of size at most."""
     built = [row for row in rows if row["status"] == "ok"]
-    return built, [key for key in _SIGNS if all(row[key] is not None for row in built)]
+    common = [key for key in _SIGNS if all(row[key] is not None for row in built)]
+    sizes = [key for key in _SIZES if key in common]
+    return built, [key for key in common if key not in sizes[1:]]
 
 
 def mark_pareto(rows: Sequence[Row]) -> None:
@@ -112,7 +119,7 @@ def _plot(name: str, rows: Sequence[Row]) -> Any:
     from matplotlib.ticker import MaxNLocator
 
     built, keys = _comparable(rows)
-    cost = next(key for key in ("luts", "area", "adders") if key in keys)
+    cost = next(key for key in (*_SIZES, "adders") if key in keys)
     gains = [key for key in ("attenuation_db", "noise_dbfs", "fmax_mhz") if key in keys]
     figure = Figure((4.4 * len(gains), 4.2), layout="constrained")
     title = f"{name}: {', '.join(rows[0]['values'])}"

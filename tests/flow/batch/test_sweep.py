@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import rtl_gen
 from rtl_gen._cli.main import main
 from rtl_gen._flow.batch.sweep import sweep
-from rtl_gen._flow.batch.tradeoff import front
+from rtl_gen._flow.batch.tradeoff import FIGURES, front, mark_pareto, table, write_files
 from rtl_gen._flow.batch.variations import parse_variations, points
 
 SPEC = rtl_gen.Spec(name="base", stopband=0.3, attenuation_db=40)
@@ -66,6 +66,35 @@ def test_a_row_and_a_case_say_how_the_coefficient_file_was_read():
     (row,) = sweep("own.toml", {"input_bits": [4]}, synth=False, cache="cache")
     (case,) = rtl_gen.regress("own.toml", simulators="amaranth", cache="cache")["cases"]
     assert row["notes"] == case["notes"] == notes
+
+
+@pytest.mark.parametrize(
+    ("size", "lesser"),
+    [
+        ("logic_cells", "luts"),
+        ("luts", "flip_flops"),
+        ("area", "gate_equivalents"),
+        ("gate_equivalents", "flip_flops"),
+    ],
+)
+def test_the_best_measure_of_size_decides_the_front(size, lesser):
+    alike = dict.fromkeys(FIGURES) | {
+        "status": "ok",
+        "message": None,
+        "adders": 9,
+        "noise_dbfs": -90,
+    }
+    rows = [
+        alike | {"values": {"order": 9}, size: 500, lesser: 360},
+        alike | {"values": {"order": 11}, size: 580, lesser: 350},
+    ]
+    mark_pareto(rows)
+    assert [row["pareto"] for row in rows] == [True, False]
+    heading, _ = FIGURES[size]
+    assert heading in table(rows)
+    write_files(Path(), "base", rows)
+    assert heading in Path("pareto.svg").read_text()
+    assert ",adders,logic_cells,luts," in Path("sweep.csv").read_text()
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1))
