@@ -31,7 +31,7 @@ def formal_result(
     most_work = QUICK if quick else THOROUGH
     proof = prove(verilog, claim, most_work, None if verilog == original else original)
     failure = note = None
-    if False in (proof.keeps_rules, proof.equivalent):
+    if proof.is_refutation:
         failure = proof.reason
     elif proof.reason:
         subject = "equality with the model is" if proof.keeps_rules else "the stream rules are"

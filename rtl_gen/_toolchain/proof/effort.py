@@ -26,6 +26,8 @@ class Lead(NamedTuple):
     """Words for the input port, by their number. The others may be anything."""
     is_about_reset: bool = False
     """A reset on one of these clocks may find the ports busy."""
+    offers_early: bool = False
+    """While the input is not valid, its port shows the next word, and not noise."""
 
     @classmethod
     def along(cls, path: Path, inputs: Mapping[int, int] | None = None) -> "Lead":

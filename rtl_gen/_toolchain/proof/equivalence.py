@@ -216,7 +216,7 @@ class _Search:
         self._misses += 1
         self._lead = self._lead or Lead.along(path)
         if reference.from_reset:
-            high = inputs_where(gates, wrong, output, list(self._first_counts()), effort)
+            high = inputs_where(gates, wrong, list(self._first_counts()), effort)
             if high is not None:
                 words = ([bit >> 1 in high for bit in word] for word in reference.samples)
                 raise NoProofError(

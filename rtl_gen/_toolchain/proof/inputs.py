@@ -3,23 +3,19 @@
 import random
 from collections.abc import Sequence
 
-from rtl_gen._toolchain.proof.effort import Effort, NoProofError, OutOfWorkError
-from rtl_gen._toolchain.proof.gates import MAJORITY, MUX, XOR, Gates, Word, number
-from rtl_gen._toolchain.proof.solver import satisfying
+from rtl_gen._toolchain.proof.effort import Effort
+from rtl_gen._toolchain.proof.gates import MAJORITY, MUX, XOR, Gates, number
 
 _CASES = 256
 _ALL_CASES = (1 << _CASES) - 1
-_MOST_TRIGGERS = 4
 
 
 def inputs_where(
-    gates: Gates, wanted: Sequence[int], suspects: Word, given: Sequence[int], effort: Effort
+    gates: Gates, wanted: Sequence[int], given: Sequence[int], effort: Effort
 ) -> set[int] | None:
-    """The variables that are high in a case in which `wanted` and `given` hold, if one is found.
+    """The gates that are high in a random case in which `wanted` and `given` hold, if one does.
 
-    `given` are literals of variables. Random cases find most faults. One that they miss has a
-    trigger among the gates behind `suspects`: a gate that no random case has moved. A solver is
-    poor at comparing two adders, but good at moving one gate.
+    `given` are literals of variables. The faults that random cases miss are left to `departure`.
     """
     cone = gates.cone([*wanted, *given])
     effort.spend(3 * len(cone))
@@ -27,17 +23,7 @@ def inputs_where(
     shown = _ALL_CASES
     for literal in wanted:
         shown &= cases[literal >> 1] ^ _ALL_CASES * (literal & 1)
-    if shown:
-        return {gate for gate in cone if cases[gate] & shown & -shown}
-    for trigger in _triggers(gates, cases, suspects)[:_MOST_TRIGGERS]:
-        try:
-            if (high := satisfying(gates, [trigger, *wanted, *given], effort)) is not None:
-                return high
-        except OutOfWorkError:
-            raise
-        except NoProofError:
-            continue
-    return None
+    return {gate for gate in cone if cases[gate] & shown & -shown} if shown else None
 
 
 def _simulated(gates: Gates, cone: list[int], given: Sequence[int]) -> dict[int, int]:
@@ -59,15 +45,3 @@ def _simulated(gates: Gates, cone: list[int], given: Sequence[int]) -> dict[int,
             rows = (number(bits >> case & 1 for bits in inputs) for case in range(_CASES))
             cases[gate] = number(definition[1] >> row & 1 for row in rows)
     return cases
-
-
-def _triggers(gates: Gates, cases: dict[int, int], suspects: Word) -> list[int]:
-    """Literals that were never true, though a gate that reads them moved. The most read first."""
-    readers: dict[int, int] = {}
-    for gate in gates.cone(suspects):
-        if cases[gate] not in (0, _ALL_CASES):
-            for source in (bit >> 1 for bit in gates.inputs(gate)):
-                if gates.definitions[source] and cases[source] in (0, _ALL_CASES):
-                    trigger = 2 * source + (cases[source] & 1)
-                    readers[trigger] = readers.get(trigger, 0) + 1
-    return sorted(readers, key=lambda trigger: (-readers[trigger], trigger))

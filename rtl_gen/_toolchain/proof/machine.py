@@ -8,7 +8,7 @@ Nothing here is assumed. A handshake or an address that depends on data is UNKNO
 register that reset leaves as it was, or a word that is read while it is written.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -16,12 +16,8 @@ from typing import NamedTuple
 from rtl_gen._toolchain.proof.effort import Effort
 from rtl_gen._toolchain.proof.gates import (
     FALSE,
-    MAJORITY,
-    MUX,
-    TABLE,
     TRUE,
     UNKNOWN,
-    XOR,
     Function,
     Gates,
     Word,
@@ -29,6 +25,7 @@ from rtl_gen._toolchain.proof.gates import (
     number,
 )
 from rtl_gen._toolchain.proof.netlist import Netlist
+from rtl_gen._toolchain.proof.straight_line import compiled
 
 HANDSHAKES = ((1, 1), (1, 0), (0, 1), (0, 0))
 """The input's valid and the output's ready."""
@@ -111,7 +108,9 @@ class Machine:
         results = [bit for field in fields for bit in field]
         arguments = [netlist.in_valid, netlist.out_ready, *self.control_bits, *netlist.in_channel]
         self._control = Function(gates, arguments, results)
-        self._quick_control = None if netlist.in_channel else _compiled(gates, arguments, results)
+        self._quick_control = (
+            None if netlist.in_channel else compiled(gates, arguments, results, _ALL, arguments[:2])
+        )
         self._data_paths: dict[bytes, Function] = {}
         self._moves: dict[bytes, list[Move]] = {}
         self._steps: dict[tuple[Gates, bytes, Word], Word] = {}
@@ -247,50 +246,3 @@ def _frontier(gates: Gates, roots: Word, data: set[int]) -> list[int]:
     control = set(range(len(gates.definitions))) - data
     cone = gates.cone(roots, control)
     return [2 * gate for gate in cone if gate in control and 2 * gate > UNKNOWN]
-
-
-def _compiled(
-    gates: Gates, arguments: list[int], results: list[int]
-) -> Callable[..., bytes] | None:
-    """A Python function for the control, twenty times as fast as `Function`.
-
-    It serves where nothing is unknown, and where no handshake reaches the address of a ROM.
-    """
-
-    def text(literal: int) -> str:
-        if literal <= TRUE:
-            return str(_ALL * literal)
-        return f"(g{literal >> 1} ^ {_ALL})" if literal & 1 else f"g{literal >> 1}"
-
-    def statements(gate: int) -> Iterator[str]:
-        kind, inputs = gates.definitions[gate][0], gates.inputs(gate)
-        if kind != TABLE:
-            yield f"g{gate} = " + formulas[kind].format(*map(text, inputs))
-            return
-        if inputs not in addresses:
-            addresses[inputs] = f"address{gate}"
-            bits = (f"({text(bit)} & 1) << {place}" for place, bit in enumerate(inputs))
-            yield f"address{gate} = {' | '.join(bits)}"
-        yield f"g{gate} = {_ALL} * ({gates.definitions[gate][1]:#x} >> {addresses[inputs]} & 1)"
-
-    formulas = {XOR: "{0} ^ {1} ^ {2}", MAJORITY: "{0} & {1} | {2} & ({0} | {1})"}
-    formulas[MUX] = "{0} & {1} | ~{0} & {2}"
-    addresses: dict[Word, str] = {}
-    known = {FALSE, *(argument >> 1 for argument in arguments)}
-    varying = {argument >> 1 for argument in arguments[:2]}
-    lines: list[str] = []
-    for gate in gates.cone(results):
-        if gate in known:
-            continue
-        if not gates.definitions[gate]:
-            return None
-        if any(bit >> 1 in varying for bit in gates.inputs(gate)):
-            if gates.definitions[gate][0] == TABLE:
-                return None
-            varying.add(gate)
-        lines += statements(gate)
-    lines.append(f"return bytes([{', '.join(map(text, results))}])")
-    # The text is made of numbers alone: nothing of the Verilog's own text enters it.
-    namespace: dict[str, Callable[..., bytes]] = {}
-    exec("\n    ".join([f"def control({', '.join(map(text, arguments))}):", *lines]), namespace)
-    return namespace["control"]

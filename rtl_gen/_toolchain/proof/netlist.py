@@ -58,6 +58,8 @@ class Netlist:
     has_last: bool
     wires: dict[str, Word]
     """Every signal that has a name in the Verilog."""
+    in_padding: Word = ()
+    """The bits above `in_data` that only fill its last byte. To the proof they are unknown."""
 
     def in_reset(self, literals: Sequence[int]) -> Word:
         """Their values on a clock of reset, when nothing else is known."""
@@ -79,8 +81,13 @@ class Netlist:
         return not {bit >> 1 for bit in inputs}.isdisjoint(self.gates.cone(outputs))
 
     def with_input_of(self, port: Port) -> "Netlist":
-        """Bits that only fill the input's last byte are then unknown."""
-        return replace(self, in_data=self.in_data[: port.bits])
+        return replace(
+            self, in_data=self.in_data[: port.bits], in_padding=self.in_data[port.bits :]
+        )
+
+    @property
+    def in_word(self) -> Word:
+        return self.in_data + self.in_padding
 
     def with_outputs_of(self, ports: Sequence[Port]) -> "Netlist":
         """Without the bits that only fill the outputs' bytes, which must extend their samples."""

@@ -1,12 +1,15 @@
 """The steps of the proof in their order, and what becomes of one that fails."""
 
 import contextlib
+import itertools
 import logging
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from rtl_gen._hardware.contract import Contract
 from rtl_gen._hardware.hints import Boundary, Part, relay
 from rtl_gen._signal_flow.graph import SignalFlow
+from rtl_gen._toolchain.proof.departure import departures
 from rtl_gen._toolchain.proof.effort import Effort, Lead, NoProofError, OutOfWorkError
 from rtl_gen._toolchain.proof.equivalence import prove_equal
 from rtl_gen._toolchain.proof.machine import Machine
@@ -15,7 +18,7 @@ from rtl_gen._toolchain.proof.pipeline import prove_pipeline
 from rtl_gen._toolchain.proof.reading import Module, check_one_meaning, read_module
 from rtl_gen._toolchain.proof.replay import Replay, first_wrong_signal, waveform
 from rtl_gen._toolchain.proof.streams import Observer, prove_rules
-from rtl_gen._toolchain.tools import Tool, find_fpga_tool
+from rtl_gen._toolchain.tools import find_fpga_tool
 
 _log = logging.getLogger(__name__)
 
@@ -23,6 +26,7 @@ QUICK, THOROUGH = 10_000_000, 200_000_000
 """Limits on the work. One to two million take a second."""
 # What is no pipeline after all has too many states to visit, but a fault is mostly near the start.
 _WORK_AFTER_PIPELINE = 3_000_000
+_WORK_FOR_DEPARTURES = 40_000_000
 
 
 class Claim(NamedTuple):
@@ -50,11 +54,16 @@ class Proof(NamedTuple):
     waveform: bytes | None = None
     ran_out_of_work: bool = False
 
+    @property
+    def is_refutation(self) -> bool:
+        return False in (self.keeps_rules, self.equivalent)
+
 
 def prove(verilog: bytes, claim: Claim, most_work: int, original: bytes | None = None) -> Proof:
     """Prove the claim, or refute it, or give up.
 
-    `original` is the Verilog as rtl-gen writes it. It only helps a refutation to name a signal.
+    `original` is the Verilog as rtl-gen writes it. It only helps to find a refutation, and to
+    name a signal.
     """
     yosys = find_fpga_tool("yosys")
     _log.info("Proving the Verilog as Yosys %s reads it", yosys.version)
@@ -83,13 +92,27 @@ def prove(verilog: bytes, claim: Claim, most_work: int, original: bytes | None =
         for (machine, part), is_steady in zip(pairs, steady, strict=True):
             prove_equal(machine, part, is_steady, effort)
     except NoProofError as error:
-        undecided = Proof(yosys.version, keeps_rules, None, str(error))
-        if error.lead is None:
-            return undecided._replace(ran_out_of_work=isinstance(error, OutOfWorkError))
-        return _refuted(yosys, whole, claim, error.lead, original, undecided)
+        ran_out = isinstance(error, OutOfWorkError)
+        undecided = Proof(yosys.version, keeps_rules, None, str(error), None, ran_out)
+        if error.lead is None and original is None:
+            return undecided
+        sound = None
+        if original:
+            with contextlib.suppress(NoProofError):
+                sound = whole_netlist(original, claim)
+        leads: Iterable[Lead] = [error.lead or Lead([], {})]
+        if sound:
+            work = min(most_work, _WORK_FOR_DEPARTURES)
+            leads = itertools.chain(leads, departures(whole, sound, claim.channels, work))
+        return _refuted(whole, claim, leads, sound, undecided)
     finally:
         _log.debug("the proof took %d units of work", effort.spent)
     return Proof(yosys.version, True, True)
+
+
+def whole_netlist(verilog: bytes, claim: Claim) -> Netlist:
+    """All the logic between the ports."""
+    return _netlist(read_module(find_fpga_tool("yosys"), verilog, claim.module), claim, claim.ports)
 
 
 def _check_parts(claim: Claim) -> None:
@@ -146,26 +169,18 @@ def _prove_rules(machine: Machine, part: Part, effort: Effort) -> bool:
 
 
 def _refuted(
-    yosys: Tool,
-    netlist: Netlist,
-    claim: Claim,
-    lead: Lead,
-    original: bytes | None,
-    undecided: Proof,
+    netlist: Netlist, claim: Claim, leads: Iterable[Lead], sound: Netlist | None, undecided: Proof
 ) -> Proof:
     _log.info("  no proof: %s; looking for a run that shows a fault", undecided.reason)
-    refutation = Replay(netlist, claim.flow, claim.channels, claim.contract).refutation(lead)
+    replay = Replay(netlist, claim.flow, claim.channels, claim.contract)
+    refutation = next(filter(None, map(replay.refutation, leads)), None)
     if refutation is None:
         return undecided
-    signal = None
-    if original:
-        with contextlib.suppress(NoProofError):
-            sound = _netlist(read_module(yosys, original, claim.module), claim, claim.ports)
-            signal = first_wrong_signal(netlist, sound, refutation)
+    signal = first_wrong_signal(netlist, sound, refutation) if sound else None
     if signal is None and refutation.rule is None:
         signal = claim.ports.out_data
     message = refutation.message + (f"; the first signal to go wrong is {signal}" if signal else "")
     trace = waveform(netlist, refutation, claim.module, claim.ports.clock)
     if refutation.rule:
-        return Proof(yosys.version, False, None, message, trace)
-    return Proof(yosys.version, undecided.keeps_rules, False, message, trace)
+        return Proof(undecided.yosys, False, None, message, trace)
+    return Proof(undecided.yosys, undecided.keeps_rules, False, message, trace)

@@ -13,27 +13,17 @@ from rtl_gen._hardware.contract import Contract
 from rtl_gen._signal_flow.graph import Encoding, Port, SignalFlow
 from rtl_gen._signal_flow.model import Model
 from rtl_gen._toolchain.proof.effort import Lead
-from rtl_gen._toolchain.proof.gates import Function, Gates, constant, number
 from rtl_gen._toolchain.proof.machine import Move
 from rtl_gen._toolchain.proof.netlist import Netlist
+from rtl_gen._toolchain.proof.simulation import Clock, Simulation
 from rtl_gen._toolchain.proof.streams import RULES, Count, Observer
 
 _TRIES = 4
 _RUN_LENGTHS = (1, 1, 2, 3, 8, 30)
-_MOST_GATE_CLOCKS = 3_000_000
+_MOST_GATE_CLOCKS = 20_000_000
 _FURTHER_CLOCKS, _FURTHER_FRAMES = 200, 8
 _CLOCKS_IN_WAVEFORM = 2000
 _INPUTS_SHOWN = 8
-
-
-class Clock(NamedTuple):
-    """The inputs on one clock."""
-
-    reset: int
-    in_valid: int
-    out_ready: int
-    in_data: int
-    in_channel: int = 0
 
 
 class Refutation(NamedTuple):
@@ -44,92 +34,12 @@ class Refutation(NamedTuple):
     seed: int
 
 
-class Simulation:
-    """Registers and RAMs start at random, and an undefined bit is random on every clock."""
-
-    def __init__(self, netlist: Netlist, seed: int) -> None:
-        self._netlist, self._seed, gates = netlist, seed, netlist.gates
-        self._chance = random.Random(seed)
-        self._state = {
-            bit: value
-            for register in netlist.registers
-            for bit, value in zip(
-                register.bits, self._first(register.name, register.bits), strict=True
-            )
-        }
-        self._words: dict[tuple[str, int], tuple[int, ...]] = {}
-        results = [netlist.in_ready, netlist.out_valid]
-        results += [bit for word in netlist.wires.values() for bit in word]
-        results += [bit for register in netlist.registers for bit in register.following]
-        for ram in netlist.rams:
-            results += [*ram.read_address, ram.write_enable, *ram.write_address, *ram.write_data]
-        self._results = list(dict.fromkeys(results))
-        cone = gates.cone(self._results)
-        self._variables = [2 * gate for gate in cone if gate > 1 and not gates.definitions[gate]]
-        self._function = Function(gates, self._variables, self._results)
-        self.work = (1 + len(netlist.rams)) * (self._function.work + len(self._results))
-        self.values: dict[int, int] = {}
-
-    def _first(self, name: str, bits: tuple[int, ...]) -> tuple[int, ...]:
-        """The same for the same name, so that two netlists can be compared."""
-        pair, is_opposite = divmod(self._seed, 2)
-        value = random.Random(f"{pair} {name}").getrandbits(len(bits))
-        return constant(~value if is_opposite else value, len(bits))
-
-    def read(self, bits: tuple[int, ...]) -> int:
-        return number(self.values.get(bit, 0) & 1 for bit in bits)
-
-    def _settle(self, known: dict[int, int]) -> None:
-        arguments = [
-            known[v] if v in known else self._chance.getrandbits(1) for v in self._variables
-        ]
-        self.values = dict(zip(self._results, self._function(Gates(), arguments), strict=True))
-
-    def would_be_idle_in_reset(self, in_valid: int, out_ready: int) -> bool:
-        before = dict(self._state), dict(self._words)
-        self.step(Clock(1, in_valid, out_ready, 0))
-        self._state, self._words = before
-        return not self.read((self._netlist.in_ready, self._netlist.out_valid))
-
-    def step(self, clock: Clock) -> None:
-        """Afterwards `values` are those before the clock's edge."""
-        netlist, known = self._netlist, dict(self._state)
-        known[netlist.reset & ~1] = clock.reset ^ netlist.reset & 1
-        known |= {netlist.in_valid: clock.in_valid, netlist.out_ready: clock.out_ready}
-        known.update(
-            zip(netlist.in_data, constant(clock.in_data, len(netlist.in_data)), strict=True)
-        )
-        channel = constant(clock.in_channel, len(netlist.in_channel))
-        known.update(zip(netlist.in_channel, channel, strict=True))
-        self._settle(known)
-        for ram in netlist.rams:
-            address = self.read(ram.read_address)
-            word = self._words.get((ram.name, address))
-            word = word or self._first(f"{ram.name} {address}", ram.read_data)
-            known.update(zip(ram.read_data, word, strict=True))
-        if netlist.rams:
-            channel = constant(clock.in_channel, len(netlist.in_channel))
-        known.update(zip(netlist.in_channel, channel, strict=True))
-        self._settle(known)
-        for ram in netlist.rams:
-            if self.values[ram.write_enable]:
-                word = tuple(self.values[bit] for bit in ram.write_data)
-                self._words[ram.name, self.read(ram.write_address)] = word
-        for register in netlist.registers:
-            following = (self.values[bit] & 1 for bit in register.following)
-            self._state.update(zip(register.bits, following, strict=True))
-
-
 class Replay:
     def __init__(
         self, netlist: Netlist, flow: SignalFlow, channels: int, contract: Contract
     ) -> None:
-        self._netlist, self._flow, self._channels, self._contract = (
-            netlist,
-            flow,
-            channels,
-            contract,
-        )
+        self._netlist, self._flow, self._channels = netlist, flow, channels
+        self._contract, self._simulation = contract, Simulation(netlist)
 
     def refutation(self, lead: Lead) -> Refutation | None:
         """Follow the lead, and go on at random for a while."""
@@ -137,10 +47,9 @@ class Replay:
 
     def _tried(self, lead: Lead, seed: int) -> Refutation | None:
         netlist, flow, chance = self._netlist, self._flow, random.Random(seed)
-        simulation, observer = (
-            Simulation(netlist, seed),
-            Observer(netlist, flow, self._channels, self._contract),
-        )
+        observer = Observer(netlist, flow, self._channels, self._contract)
+        simulation = self._simulation
+        simulation.power_up(seed)
         frame = flow.decimation * self._channels * self._contract.clocks_per_sample
         further = _FURTHER_CLOCKS + 2 * self._contract.longest_pause + _FURTHER_FRAMES * frame
         handshakes = lead.handshakes + [
@@ -148,7 +57,10 @@ class Replay:
         ]
         del handshakes[_MOST_GATE_CLOCKS // simulation.work :]
         frames = len(handshakes) // self._channels + 1
-        filling = _some_words(flow.input_port, chance, seed)
+        filling = (
+            word | chance.getrandbits(len(netlist.in_padding)) << flow.input_port.bits
+            for word in _some_words(flow.input_port, chance, seed)
+        )
         words = [lead.inputs.get(place, next(filling)) for place in range(frames * self._channels)]
         samples = [_sample(word, flow.input_port.bits, flow.input_port.encoding) for word in words]
         expected = self._expected(samples)
@@ -162,7 +74,8 @@ class Replay:
 
         count, idle, waiting, taken, given = Count(), 0, None, 0, 0
         for in_valid, out_ready in handshakes:
-            word = words[taken] if in_valid else chance.getrandbits(flow.input_port.bits)
+            is_shown = in_valid or lead.offers_early
+            word = words[taken] if is_shown else chance.getrandbits(len(netlist.in_word))
             if lead.is_about_reset and not simulation.would_be_idle_in_reset(in_valid, out_ready):
                 clocks.append(Clock(1, int(in_valid), int(out_ready), word))
                 return broken("idle_in_reset")
@@ -230,7 +143,8 @@ def _mismatch(place: int, found: list[int], wanted: list[int], inputs: list[int]
 
 
 def _signals(netlist: Netlist, refutation: Refutation) -> Iterator[dict[str, int]]:
-    simulation = Simulation(netlist, refutation.seed)
+    simulation = Simulation(netlist)
+    simulation.power_up(refutation.seed)
     for clock in refutation.clocks:
         simulation.step(clock)
         yield {name: simulation.read(bits) for name, bits in netlist.wires.items()}

@@ -8,7 +8,7 @@ from pysat.solvers import Solver
 from rtl_gen._toolchain.proof.effort import Effort, NoProofError, OutOfWorkError
 from rtl_gen._toolchain.proof.gates import MAJORITY, MUX, XOR, Gates, is_unknown
 
-_MOST_CONFLICTS, _MOST_GATES = 3000, 50_000
+MOST_CONFLICTS, _MOST_GATES = 3000, 50_000
 # In the units of `Effort`.
 _WORK_A_GATE, _WORK_A_CONFLICT = 10, 100
 
@@ -16,7 +16,11 @@ _Clauses = tuple[tuple[int, ...], ...]
 
 
 def satisfying(
-    gates: Gates, wanted: Sequence[int], effort: Effort, free: Container[int] = ()
+    gates: Gates,
+    wanted: Sequence[int],
+    effort: Effort,
+    free: Container[int] = (),
+    most_conflicts: int = MOST_CONFLICTS,
 ) -> set[int] | None:
     """The gates that are high in some case in which all of `wanted` are true, or None if none is.
 
@@ -37,7 +41,7 @@ def satisfying(
         if (definition := gates.definitions[gate]) and gate not in free:
             inputs = [signed(bit) for bit in gates.inputs(gate)]
             clauses += _clauses(definition, variables[gate], inputs)
-    is_satisfiable, high, conflicts = _solved(tuple(clauses))
+    is_satisfiable, high, conflicts = _solved(tuple(clauses), most_conflicts)
     effort.spend(_WORK_A_GATE * len(cone) + _WORK_A_CONFLICT * conflicts)
     if is_satisfiable is None:
         raise NoProofError("the SAT solver found no answer")
@@ -75,10 +79,10 @@ def _clauses(definition: tuple[int, ...], result: int, inputs: list[int]) -> lis
 
 
 @lru_cache(maxsize=4)
-def _solved(clauses: _Clauses) -> tuple[bool | None, tuple[int, ...], int]:
+def _solved(clauses: _Clauses, most_conflicts: int) -> tuple[bool | None, tuple[int, ...], int]:
     """Each output of a filter asks the same question, so the answers are kept."""
     with Solver(name="cadical153", bootstrap_with=clauses) as solver:
-        solver.conf_budget(_MOST_CONFLICTS)
+        solver.conf_budget(most_conflicts)
         answer = solver.solve_limited()
         high = tuple(variable for variable in solver.get_model() if variable > 0) if answer else ()
         return answer, high, solver.accum_stats()["conflicts"]

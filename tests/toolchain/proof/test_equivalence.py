@@ -22,7 +22,8 @@ from rtl_gen._hardware.hints import Extent, Pipeline
 from rtl_gen._hardware.parallel import CircuitOptions, plan_circuit
 from rtl_gen._hardware.series import Series
 from rtl_gen._signal_flow.graph import Mute
-from rtl_gen._toolchain.proof import induction, pipeline
+from rtl_gen._toolchain.proof import departure, induction, pipeline
+from rtl_gen._toolchain.proof.effort import NoProofError
 
 TAPS = (1, -3, 5, 0, 7, 11, -13, 2, 9, 21, -9, 3, 3, 1, 17, -1)
 BLOCKS = {
@@ -73,6 +74,20 @@ def test_a_fault_that_one_input_sets_off_is_refuted():
     assert str(0x5A3C71) in proof.reason
     assert proof.reason.endswith("the first signal to go wrong is x")
     assert f"b{0x5A3C71:b} ".encode() in proof.waveform
+
+
+@pytest.mark.parametrize("solver_gives_up", [False, True])
+def test_a_fault_that_one_state_sets_off_is_refuted(solver_gives_up, monkeypatch):
+    def giving_up(*_):
+        raise NoProofError("the SAT solver found no answer")
+
+    if solver_gives_up:
+        monkeypatch.setattr(departure, "satisfying", giving_up)
+    block = parallel("biquads", bits=16)
+    fault = r"(\(load_s\d\) y0_z1 <=) (.*);", r"\1 (\2) ^ (y0_z1[14:0] == 15'h1a3c ? 1024 : 0);"
+    proof = proof_of(block, *fault, names_signal=True)
+    assert proof.equivalent is False
+    assert proof.reason.endswith("the first signal to go wrong is y0_z1")
 
 
 HIDDEN = """reg [29:0] seen;
