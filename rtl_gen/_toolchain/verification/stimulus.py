@@ -10,6 +10,7 @@ from rtl_gen._signal_flow.analysis.impulses import Floats
 from rtl_gen._signal_flow.analysis.series import worst_case_flow_inputs
 from rtl_gen._signal_flow.graph import SignalFlow
 from rtl_gen._toolchain.verification.port_codes import for_port, largest_word
+from rtl_gen._toolchain.verification.ringing import ringing_burst
 from rtl_gen._toolchain.verification.script import Samples, Scene, Traffic
 
 _FREE = Traffic()
@@ -87,6 +88,10 @@ def default_stimulus(
         # Bursts before and after, so that a mute which comes or goes a sample off shows.
         samples = [extremes[:settle], still, noise(length(0, 0))]
         scenes.append(Scene("a still input, until it is muted", np.concatenate(samples), _BUSY))
+        burst = ringing_burst(graph, affordable // 4, rng) if top else None
+        if burst is not None:
+            frames = np.tile(np.pad(burst, (0, -len(burst) % period))[:, None], channels)
+            scenes.append(Scene("ringing that is muted", frames, _BUSY, reset_first=True))
     # Resets come on one tick and channel after another, so that each finds other stages full.
     shortest = 2 * period + 40 // channels + 2
     resets = min(max(affordable // (8 * (shortest + _MOST_RESETS // 2)), 3), _MOST_RESETS)

@@ -1,14 +1,18 @@
 """The bench fails when the Verilog is wrong, and says how."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from support.graphs import GRAPHS, sized
 from support.simulation import run_verilog
 
+import rtl_gen
 from rtl_gen import CheckError, InputError, MissingToolError
 from rtl_gen._hardware.parallel import CircuitOptions
+from rtl_gen._signal_flow.model import Model
 from rtl_gen._toolchain.verification.simulators import find_simulator
+from rtl_gen._toolchain.verification.stimulus import default_stimulus
 
 OPTIONS = CircuitOptions(channels=1, period_ns=12.0)
 
@@ -89,3 +93,11 @@ def test_simulators_are_found_in_order(monkeypatch, tmp_path, need):
     assert find_simulator(None) is None
     with pytest.raises(MissingToolError, match="apt install iverilog"):
         find_simulator("icarus")
+
+
+def test_a_mute_that_never_acts_is_noticed():
+    spec = rtl_gen.Spec(structure="halfband", stopband=0.3, attenuation_db=45)
+    graph = rtl_gen.design(spec)._record.flow
+    scenes, _ = default_stimulus(graph, 1, seed=1, clocks=100_000)
+    (x,) = (scene.samples[:, 0] for scene in scenes if scene.name == "ringing that is muted")
+    assert (Model(graph).process(x) != Model(replace(graph, mute=None)).process(x)).any()
