@@ -6,16 +6,22 @@ import os
 import signal
 import tempfile
 import threading
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
+from jinja2 import TemplateError
+
+from rtl_gen._base.cache import load_matplotlib
 from rtl_gen._errors import InputError
+from rtl_gen._flow.integrity import checksum, examine
 from rtl_gen._flow.record import DesignRecord, upgrade_design
 from rtl_gen._flow.result import Design
 from rtl_gen._hardware.contract import Contract
 from rtl_gen._report.contents import FORMAT, contract_in
+from rtl_gen._report.summary import summary
 from rtl_gen._report.types import Report
 
 PathLike = str | os.PathLike[str]
@@ -24,7 +30,11 @@ DESIGN_FILE, REPORT_FILE, PAGE_FILE = "design.json", "report.json", "report.html
 DESIGN_FORMAT = 2
 """Of design.json. Format 1 had no mute, and its Verilog could be ready during reset."""
 _NEWEST_FORMATS = {DESIGN_FILE: DESIGN_FORMAT, REPORT_FILE: FORMAT}
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+_DAMAGE = (
+    *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
+    *(AssertionError, RecursionError, TemplateError),
+)
+_MOST_CLOCKS = 1 << 28
 
 
 def load_design(folder: PathLike) -> Design:
@@ -62,7 +72,17 @@ class BuildFolder:
             if "design" not in data:
                 raise InputError(f"it holds no design; name the {DESIGN_FILE} of a build")
             design = data["design"]
-            return DesignRecord.from_json(upgrade_design(design) if data["format"] == 1 else design)
+            if "checksum" in data and data["checksum"] != checksum(design):
+                raise InputError(
+                    "its design has been changed since it was built. Restore the file, or change "
+                    "the specification and build that"
+                )
+            record = DesignRecord.from_json(
+                upgrade_design(design) if data["format"] == 1 else design
+            )
+            if "checksum" not in data:
+                examine(record)
+            return record
 
     def contract(self) -> Contract:
         """That of the Verilog which was written here, perhaps by an earlier release."""
@@ -70,8 +90,10 @@ class BuildFolder:
             return contract_in(report["cost"])._replace(idle_in_reset=design["format"] > 1)
 
     def report(self) -> Report:
+        record = None if self.is_unchanged(REPORT_FILE) else self.record()
         with self._reading(REPORT_FILE) as data:
-            int(data["cost"]["latency"])
+            if record:
+                _examine_report(record, cast(Report, data))
             return cast(Report, data)
 
     def verilog(self, name: str) -> bytes:
@@ -105,13 +127,14 @@ class BuildFolder:
 
     def replace(self, record: DesignRecord, files: Mapping[str, bytes]) -> None:
         """Put a new build here, and remove what is left of the old one."""
-        stored = {"format": DESIGN_FORMAT, "design": record.to_json()}
+        design = record.to_json()
+        stored = {"format": DESIGN_FORMAT, "design": design, "checksum": checksum(design)}
         self._commit(record, stored, files, stale=set(self._listed()))
 
     def update(self, files: Mapping[str, bytes], remove: tuple[str, ...] = ()) -> None:
         """Add results to the build that is here. Its design stays in the format that it has."""
         with self._reading(DESIGN_FILE) as data:
-            stored = {"format": data["format"], "design": data["design"]}
+            stored = {key: value for key, value in data.items() if key != "files"}
         self._commit(self.record(), stored, files, stale=set(remove))
 
     def _commit(
@@ -173,13 +196,29 @@ class BuildFolder:
         except InputError as error:
             raise InputError(f"{path} cannot be used: {error}") from None
         except _DAMAGE as error:
-            raise InputError(f"{path} is damaged ({error!r}); build into a new folder") from None
+            raise InputError(
+                f"{path} is damaged ({error!r:.200}); build into a new folder"
+            ) from None
         raise InputError(f"{path} has format {version}, from a later release; upgrade rtl-gen")
 
 
 def report_files(report: Report) -> dict[str, bytes]:
     """A report, as a file for a `BuildFolder`."""
     return {REPORT_FILE: json.dumps(report, indent=1, allow_nan=False).encode() + b"\n"}
+
+
+def _examine_report(record: DesignRecord, report: Report) -> None:
+    """Return if all that `verify` and `synth` do with a report can be done with this one."""
+    contract = contract_in(report["cost"])
+    clocks = contract.latency, contract.clocks_per_sample - 1, contract.lag, contract.startup
+    if not 0 <= min(clocks) <= max(clocks) < _MOST_CLOCKS:
+        raise ValueError("its timing is wrong")
+    load_matplotlib()
+    from rtl_gen._report.page import report_page
+
+    no_plots: dict[str, str] = defaultdict(str)
+    report_page(report, record.spec, record.hardware, no_plots)
+    _ = report_files(report), summary(report)
 
 
 def _page(record: DesignRecord, report: Report) -> bytes:
