@@ -62,7 +62,8 @@ class SampleFile:
             if self._fractions:
                 clipped += int(np.count_nonzero(np.abs(block) > 1))
                 top = min(half - 1, np.nextafter(float(half), 0))
-                block = np.clip(np.floor(block.astype(float) * half + 0.5), -half, top)
+                within = np.clip(block.astype(float), -1, 1)
+                block = np.minimum(np.floor(within * half + 0.5), top)
                 block = block.astype(np.int64) + offset
             elif int(block.min()) < least or int(block.max()) > most:
                 kind = "" if self._signed else " offset-binary"

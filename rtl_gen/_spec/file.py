@@ -56,7 +56,7 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
         keys: dict[str, object] = {}
         for key, value in _flatten(_parse(text)):
             if key in keys:
-                raise InputError(f"{key} is given twice; keep one")
+                raise InputError(f"{key:.60} is given twice; keep one")
             keys[key] = _beside(path, value) if key in _FILE_KEYS else value
             if key == "ba" and isinstance(value, list):
                 keys[key] = [_beside(path, part) for part in value]
@@ -102,7 +102,7 @@ def _parse(text: str) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:_LONGEST_LINE_SHOWN] if place else ""
         raise InputError(
-            f"not valid TOML: {error}{f': {line}' if line else ''}. "
+            f"not valid TOML: {error!s:.200}{f': {line}' if line else ''}. "
             'Write key = value, with quotes around text and units: passband = "4.8 kHz"'
         ) from None
 
@@ -145,4 +145,4 @@ def _flatten(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         elif key in TABLES:
             yield from _flatten(value)
         else:
-            raise InputError(f"[{written}] is not a table; {suggestion(key, TABLES)}")
+            raise InputError(f"[{written:.60}] is not a table; {suggestion(key, TABLES)}")

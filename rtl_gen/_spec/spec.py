@@ -18,6 +18,7 @@ from rtl_gen._spec.values import BadValue, suggestion
 # left out of `to_dict` and of comparisons.
 _READING_KEYS = ("format", "coefficient_width", "post_shift", "select")
 _LONGEST_PATH_SHOWN = 200
+_LONGEST_TEXT = 2 * _LONGEST_PATH_SHOWN  # with the escapes of characters that do not print
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -184,7 +185,7 @@ class Spec:
 
 def _read(key: str, value: object) -> object:
     if key not in KEYS:
-        raise InputError(f"{key} is not a key; {suggestion(key, [*KEYS, 'coefficients'])}")
+        raise InputError(f"{key:.60} is not a key; {suggestion(key, [*KEYS, 'coefficients'])}")
     try:
         return KEYS[key].read(value)
     except BadValue as error:
@@ -216,5 +217,7 @@ def _read_own_design(
 
 def _refusal(key: str, value: object, error: BadValue) -> InputError:
     if isinstance(value, str | os.PathLike):
-        return InputError(f"{key} = {str(value)[-_LONGEST_PATH_SHOWN:]!r}: {error}")
+        return InputError(
+            f"{key} = {str(value)[-_LONGEST_PATH_SHOWN:]!r:.{_LONGEST_TEXT}}: {error}"
+        )
     return InputError(f"{key} = {reprlib.repr(value)}: {error}")

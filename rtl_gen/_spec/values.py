@@ -111,6 +111,9 @@ def frequency(value: object) -> float:
     hertz = float(exact.scaleb(_POWERS_OF_TEN[prefix]))
     if not 0 < hertz < 1e15:
         raise BadValue("must be above 0 and below 1e15")
+    # The quotient of two frequencies must be a float too.
+    if hertz < 1e-100:
+        raise BadValue("is too small to be a frequency; check its exponent")
     return hertz
 
 

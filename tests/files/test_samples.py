@@ -112,3 +112,9 @@ def test_a_rate_beyond_a_wav_header_is_refused(rate, channels, tmp_path):
     with pytest.raises(InputError, match=r"write \.npy"):
         write_samples(tmp_path / "out.wav", [np.zeros((4, channels), np.int64)], 16, rate)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+def test_audio_far_beyond_full_scale_is_clipped(tmp_path):
+    soundfile.write(tmp_path / "x.wav", [1e308, -1e308, 0.5], 8000, "DOUBLE")
+    assert read(tmp_path / "x.wav").ravel().tolist() == [32767, -32768, 16384]

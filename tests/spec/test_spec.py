@@ -189,3 +189,21 @@ def test_coefficients_in_every_form(tmp_path):
 def test_xilinx_coe(text, tmp_path):
     (tmp_path / "taps.coe").write_text(text)
     assert Spec(taps=tmp_path / "taps.coe").taps == (-3, 100, 7)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'input_rate = "1e-320 MHz"\noutput_rate = "48 kHz"',
+        'sample_rate = 1e-320\nclock = "50 MHz"\nclocks_per_sample = "auto"',
+        f"{'x' * 5000} = 1",
+        f"[{'x' * 5000}]",
+        f'passband = "{chr(0xFEFF) * 500}"',
+    ],
+    ids=["tiny input rate", "tiny sample rate", "long key", "long table", "unprintable value"],
+)
+def test_an_absurd_file_gets_a_short_refusal(text, tmp_path):
+    (path := tmp_path / "spec.toml").write_text(text, "utf-8")
+    with pytest.raises(InputError) as refusal:
+        load_spec(path)
+    assert len(str(refusal.value)) < 1000

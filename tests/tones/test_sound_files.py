@@ -3,6 +3,7 @@
 import io
 import struct
 import sys
+import tracemalloc
 
 import av
 import numpy as np
@@ -14,6 +15,8 @@ from rtl_gen import tones
 from rtl_gen._cli.tones import decode as tones_decode
 from rtl_gen._errors import InputError, MissingToolError
 from rtl_gen.tones._audio.formats import CODED_FORMATS
+from rtl_gen.tones._audio.reading import open_recording
+from rtl_gen.tones._audio.recording import Gap, side_by_side
 
 KEYS = "123456789*0#"
 
@@ -262,3 +265,21 @@ def test_a_missing_decoder_is_named_and_wav_needs_none(monkeypatch):
 
 def test_the_help_lists_the_coded_formats():
     assert tones_decode.CODED_FORMATS == CODED_FORMATS
+
+
+def test_a_track_that_claims_thousands_of_channels_takes_no_room_for_them():
+    data = bytearray(muxed(dialled("12"), 8000, "ipod", "aac", tracks=[dialled("34")]))
+    # The second track's count of channels, and the description that would correct it.
+    count = data.rindex(b"mp4a") + 20
+    data[count : count + 2] = (29556).to_bytes(2, "big")
+    data[data.rindex(b"esds")] ^= 1
+    with open_recording(io.BytesIO(data), None, None, None) as recording:
+        assert recording.channels == 2
+
+
+def test_a_long_gap_in_one_of_several_tracks_is_filled_a_little_at_a_time():
+    tracemalloc.start()
+    next(side_by_side([iter([Gap(3000)]), iter([])], [2, 1]))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10_000_000

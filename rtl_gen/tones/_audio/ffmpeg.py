@@ -20,6 +20,7 @@ INCOMPLETE_PACKET = Fault("a packet is incomplete")
 # Recorders leave out silence and note the time. A smaller step is the jitter of their clock.
 _LEAST_GAP_SECONDS = 0.1
 _MOST_GAP_SECONDS = 3600  # a larger step is a new origin of time
+_MOST_CHANNELS = 512  # FFmpeg decodes no track that has more, so its header is damaged
 _FLAC_CRC_POLYNOMIAL = 0x18005  # RFC 9639
 _MOST_FLAC_FRAME_BYTES = 65536 * 8 * 4  # samples, channels and bytes of each
 _VORBIS_ORDER = ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "BC", "LFE")
@@ -69,7 +70,8 @@ def read(window: Window, demuxer: str) -> Iterator[Item]:
                 batched(_track(each, each.streams.audio[i], demuxer, starts[i] - min(starts)))
                 for i, each in enumerate([first, *others])
             ]
-            widths = [max(getattr(stream.codec_context, "channels", 1), 1) for stream in streams]
+            claimed = (getattr(stream.codec_context, "channels", 1) for stream in streams)
+            widths = [count if 0 < count <= _MOST_CHANNELS else 1 for count in claimed]
             yield from side_by_side(tracks, widths)
 
 

@@ -208,7 +208,7 @@ def side_by_side(tracks: Sequence[Iterator[Item]], widths: Sequence[int]) -> Ite
 
     `widths` has each track's number of channels. A track that ends early is silent from then on.
     """
-    sources = [at_receiver_rate(track) for track in tracks]
+    sources = [_with_short_gaps(at_receiver_rate(track)) for track in tracks]
     queues = [np.zeros((0, width), np.float32) for width in widths]
     while True:
         for index, source in enumerate(sources):
@@ -229,6 +229,17 @@ def side_by_side(tracks: Sequence[Iterator[Item]], widths: Sequence[int]) -> Ite
         columns = [_fitted(queue, length, queue.shape[1]) for queue in queues]
         yield Piece(np.hstack(columns), SAMPLE_RATE)
         queues = [queue[length:] for queue in queues]
+
+
+def _with_short_gaps(items: Iterable[Item]) -> Iterator[Item]:
+    """A long gap comes a second at a time, so that its silence is never in memory all at once."""
+    for item in items:
+        if isinstance(item, Gap):
+            seconds, rest = divmod(item.seconds, 1)
+            yield from [Gap(1)] * int(seconds)
+            yield Gap(rest)
+        else:
+            yield item
 
 
 def _fitted(samples: NDArray[np.float32], rows: int, columns: int) -> NDArray[np.float32]:
