@@ -97,3 +97,11 @@ def test_a_budget_that_nothing_meets_names_the_least_that_works():
 def test_wrong_keys_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         SLOW.replace(**keys)
+
+
+def test_words_with_large_rounding_errors_still_hold_the_input():
+    edges = {"band": "split", "passband": 0.1649, "stopband": 0.185902}
+    data = {"input_bits": 8, "output_bits": 4, "noise_lsb": 4, "exact_silence": False}
+    limits = {"ripple_db": 3, "attenuation_db": 51, "clocks_per_sample": 966}
+    design = rtl_gen.design(rtl_gen.Spec(structure="lattice", **edges, **data, **limits))
+    assert "accumulator" in design.report["cost"]["hardware"]

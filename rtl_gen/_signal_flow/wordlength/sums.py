@@ -66,7 +66,7 @@ class SumSizer:
             while enough - too_few > 1:
                 # The answer lies near the lower end, so the search does not start in the middle.
                 middle = min((too_few + enough) // 2, too_few + _LIKELY_GUARD_BITS)
-                if self._keeps_limits(self.formats(Words(middle, one_scale))):
+                if self._sufficient(Words(middle, one_scale)):
                     enough = middle
                 else:
                     too_few = middle
@@ -75,8 +75,7 @@ class SumSizer:
 
     def confirmed(self, words: Words) -> SizedGraph | None:
         """The sized graph, unless a simulation finds more noise than the analysis did."""
-        graph = self.formats(words)
-        if not self._keeps_limits(graph):
+        if (graph := self._sufficient(words)) is None:
             return None
         measured = measure_noise(graph)
         predicted = accuracy(graph, self._gains, self._silence)
@@ -103,6 +102,15 @@ class SumSizer:
         if index == self._graph.input:
             return self._limits.input_format.width - self._limits.input_format.fraction
         return math.frexp(self._gains.peak[index])[1] + 1
+
+    def _sufficient(self, words: Words) -> Graph | None:
+        """The graph with these words, if analysis shows that it keeps the limits."""
+        graph = self.formats(words)
+        # Large rounding errors take integer bits, and may leave one scale too coarse for the input.
+        fractions = (graph.format(index).fraction for index in self._stored if words.one_scale)
+        if any(fraction < self._limits.input_format.fraction for fraction in fractions):
+            return None
+        return graph if self._keeps_limits(graph) else None
 
     def _keeps_limits(self, graph: Graph) -> bool:
         limits, found = self._limits, accuracy(graph, self._gains, self._silence)
