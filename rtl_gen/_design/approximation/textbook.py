@@ -21,7 +21,7 @@ _SCIPY_NAMES = {
 _LEAST_DENOMINATOR = 1e-12
 # A pole nearer to the unit circle rings for longer than the word-length analysis can follow, which
 # would take minutes to find that out.
-_LEAST_POLE_DISTANCE = 1e-7
+LEAST_POLE_DISTANCE = 1e-7
 
 
 class Textbook(NamedTuple):
@@ -104,4 +104,4 @@ def _is_resolved(a: Floats) -> bool:
     poles = np.roots(a)
     distance = 1 - np.abs(poles).max()
     values = np.polyval(a, np.exp(1j * np.angle(poles)))
-    return bool(distance > _LEAST_POLE_DISTANCE and np.abs(values).min() > _LEAST_DENOMINATOR)
+    return bool(distance > LEAST_POLE_DISTANCE and np.abs(values).min() > _LEAST_DENOMINATOR)

@@ -239,6 +239,7 @@ def test_own_design_can_be_equalised():
     ("keys", "error", "message"),
     [
         ({"sos": [[1, 0, 0, 1, 0.5, 0], [1, 2, 1, 1, -2, 1]]}, "Input", "section 2 is unstable"),
+        ({"sos": [[1, -1, 0, 1, -(1 - 1e-9), 0]]}, "Input", "too near to the unit circle"),
         ({"sos": [[1, 0, 0, 1, -1.99, 0.995]], "coefficient_bits": 4}, "Requirement", "section 1"),
         (LOWPASS | {"sos": ELLIPTIC, "attenuation_db": 80}, "Requirement", "attenuation is 48"),
         ({"sos": ELLIPTIC, "equalizer_order": 2}, "Input", "needs passband"),

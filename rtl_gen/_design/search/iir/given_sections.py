@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtl_gen._design.approximation.textbook import LEAST_POLE_DISTANCE
 from rtl_gen._design.search.iir.constant_adders import fraction_bits_of, round_to_bits
 from rtl_gen._design.search.iir.layout import Layout, Part, leading_term, upward_shift
 from rtl_gen._errors import InputError
@@ -27,7 +28,7 @@ def fixed_part(row: Sequence[float]) -> Part:
 
 
 def given_layout(spec: Spec) -> Layout:
-    """The user's `sos` exactly. Raises `InputError` if a section is unstable or too large."""
+    """The user's `sos` exactly. Raises `InputError` for a section that cannot be built."""
     parts = []
     for number, row in enumerate(spec.sos or (), 1):
         with np.errstate(over="ignore"):
@@ -40,6 +41,12 @@ def given_layout(spec: Spec) -> Layout:
             raise InputError(
                 f"sos section {number} is unstable: a pole has radius {radius:.6g}, and must be "
                 "below 1. Rows are b0, b1, b2, a0, a1, a2, with scipy's signs"
+            )
+        if radius > 1 - LEAST_POLE_DISTANCE:
+            raise InputError(
+                f"sos section {number} has a pole too near to the unit circle: {1 - radius:.2g} "
+                f"from it, where {LEAST_POLE_DISTANCE:g} is the least. Move the pole inwards, or "
+                "run the filter at a lower sample rate"
             )
         parts.append(part)
     degree = max(_degree(part.a for part in parts), _degree(part.b for part in parts))
