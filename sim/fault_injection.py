@@ -1,142 +1,164 @@
-"""Put one fault at a time into the hardware of sim/specs, and run the default verification on it.
+"""Put one fault at a time into the Verilog of the designs in sim/specs, and judge each.
 
-A survivor counts as missed unless the circuit's structure, or a proof, shows that it is harmless.
-Exits 1 if fewer than 300 faults count, or if fewer than 99% of those are caught.
+Every fault gets both the default bench and the proof. It must be caught by either, or be proved
+harmless. Exits 1 if one is neither, or if the proof calls harmless what the bench has caught.
 """
 
 import argparse
+import itertools
+import logging
 import random
-import sys
-import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import campaign
-from mutations import KINDS, Fault, all_faults
+from campaign import FAILED, Campaign, Result, paragraph, table
+from model_checking import behaves_alike
+from mutations import KINDS, Fault, Source
+from rare_faults import RARE_KINDS, rare_faults
 from side_by_side import together
 
 import rtl_gen
+from rtl_gen._flow.proving import claim_for
 from rtl_gen._flow.record import DesignRecord
-from rtl_gen._flow.verify import Workload, verify_verilog
-from rtl_gen._report.tables import markdown_row, markdown_table
-from rtl_gen._toolchain.tools import find_fpga_tool, run_tool
+from rtl_gen._hardware.kinds import options_to_json
+from rtl_gen._toolchain.proof import QUICK, THOROUGH, Claim, prove
+from rtl_gen._toolchain.proof.netlist import Netlist
+from rtl_gen._toolchain.proof.prove import whole_netlist
 
-LEAST_FAULTS, LEAST_SHARE = 300, 0.99
-_LONG_RUN = {"verilator": 2_000_000, "icarus": 20_000}
+SPECS = sorted(Path(__file__).with_name("specs").glob("*.toml"))
+CAMPAIGN = Campaign("fault_injection", "Fault injection", count=len(SPECS), cpu_limit=1200)
+_FAULTS_A_DESIGN, _SHARE_RARE = 40, 0.15
+_EFFORTS = ((QUICK, 3), (THOROUGH, 60))
+"""The work for the proof, and the seconds for ABC."""
+
+BENCH, PROOF = "Caught by the bench", "Refuted by the proof alone"
+EQUAL, ALIKE = "Harmless, by the proof", "Harmless, by ABC"
+UNDECIDED, CONTRADICTION = "Undecided", "Contradictions"
+_VERDICTS = (BENCH, PROOF, EQUAL, ALIKE, UNDECIDED, CONTRADICTION)
+# The proof makes no claim on these.
+_LEFT_TO_THE_BENCH = ("without stalls the scene took", "tid_error was high", 'in "lost samples"')
 
 
-class Outcome(NamedTuple):
-    kind: str
-    status: str
-    """caught, harmless or missed. "invalid" is a flaw of the campaign itself."""
-    text: str
+def _in_turn(pools: dict[str, list[Fault]], count: int, chance: random.Random) -> list[Any]:
+    """So many faults with their kinds, of each kind about as many."""
+    shuffled = [[(kind, f) for f in chance.sample(pool, len(pool))] for kind, pool in pools.items()]
+    chance.shuffle(shuffled)
+    return list(filter(None, itertools.chain(*itertools.zip_longest(*shuffled))))[:count]
 
 
-def outcomes(path: Path, options: argparse.Namespace) -> list[Outcome]:
-    """For the same number of faults of each kind, drawn from all that the design can have."""
-    spec, simulator = rtl_gen.load_spec(path), campaign.verilog_simulator(options.simulator)
-    record = DesignRecord.from_json(
-        campaign.remembered(
-            options.cache, spec.to_dict(), lambda: rtl_gen.design(spec)._record.to_json()
-        )
+def drawn(source: Source, sound: Netlist, claim: Claim, count: int, seed: str) -> list[Any]:
+    chance = random.Random(seed)
+    rare = _in_turn(rare_faults(source, sound, claim, chance), round(count * _SHARE_RARE), chance)
+    pools = {kind: list(faults(source, chance)) for kind, faults in KINDS.items()}
+    return rare + _in_turn(pools, count - len(rare), chance)
+
+
+def judged(source: Source, sound: Netlist, claim: Claim, text: str, failure: str | None) -> Result:
+    """`failure` is that of the bench."""
+    if failure:
+        assert failure.startswith("first wrong sample"), f"the bench did not judge it: {failure}"
+        proof = prove(text.encode(), claim, QUICK)
+        is_contradicted = proof.equivalent and not any(s in failure for s in _LEFT_TO_THE_BENCH)
+        verdict = CONTRADICTION if is_contradicted else BENCH
+        return {"verdict": verdict, "why": failure, "refuted": proof.is_refutation}
+    # Most are quickly decided by one of the two methods, and would take the other long.
+    for work, seconds in _EFFORTS:
+        proof = prove(text.encode(), claim, work, source.verilog.encode())
+        if proof.is_refutation or proof.equivalent:
+            return {"verdict": EQUAL if proof.equivalent else PROOF, "why": proof.reason}
+        if behaves_alike(whole_netlist(text.encode(), claim), sound, source.registers, seconds):
+            return {"verdict": ALIKE, "why": proof.reason}
+    return {"verdict": UNDECIDED, "why": proof.reason}
+
+
+def examine(record: DesignRecord, count: int, seed: int) -> Result:
+    source, claim = Source(record.verilog), claim_for(record.hardware, record.spec.name)
+    sound = whole_netlist(source.verilog.encode(), claim)
+    faults = drawn(source, sound, claim, count, f"{seed} {record.spec.name}")
+    texts = [fault.applied_to(source.verilog) for _, fault in faults]
+    verilator = campaign.verilog_simulator("verilator")
+    control, *failures = together(record, [source.verilog, *texts], verilator)
+    if control or not prove(source.verilog.encode(), claim, THOROUGH).equivalent:
+        return {"status": FAILED, "note": f"with no fault it fails, or is not proved: {control}"}
+    outcomes = []
+    for (kind, fault), text, failure in zip(faults, texts, failures, strict=True):
+        started = campaign.processor_seconds()
+        outcome = judged(source, sound, claim, text, failure)
+        seconds = round(campaign.processor_seconds() - started, 1)
+        outcomes.append({"kind": kind, "change": fault.change, "seconds": seconds} | outcome)
+    verdicts = Counter(outcome["verdict"] for outcome in outcomes)
+    kinds = sorted({options_to_json(options)["kind"] for options in record.options})
+    return {
+        "status": FAILED if verdicts[UNDECIDED] or verdicts[CONTRADICTION] else "passed",
+        "note": f"{record.spec.name}: {'; '.join(f'{v}: {n}' for v, n in verdicts.items())}",
+        "design": record.spec.name,
+        "hardware": " and ".join(kinds) + (", AXI ports" if claim.contract.is_axi else ""),
+        "faults": outcomes,
+    }
+
+
+def trial(number: int, options: argparse.Namespace) -> Result:
+    """The designs take turns, so a larger count gives each of them further faults."""
+    logging.getLogger("rtl_gen").setLevel(logging.ERROR)
+    rounds, place = divmod(number, len(SPECS))
+    return examine(rtl_gen.design(SPECS[place])._record, options.each, options.seed + 1000 * rounds)
+
+
+def _tables(results: list[Result]) -> Iterator[str]:
+    faults = [result | fault for result in results for fault in result.get("faults", ())]
+
+    def row(name: str, own: list[Result]) -> list[object]:
+        verdicts = Counter(fault["verdict"] for fault in own)
+        return [name, len(own), *(verdicts[verdict] for verdict in _VERDICTS)]
+
+    def rows(key: str, names: Any) -> list[list[object]]:
+        return [row(name, [fault for fault in faults if fault[key] == name]) for name in names]
+
+    rare = row("**all rare**", [fault for fault in faults if fault["kind"] in RARE_KINDS])
+    by_kind = [*rows("kind", [*KINDS, *RARE_KINDS]), rare, row("**all**", faults)]
+    yield table(["Fault", "Injected", *_VERDICTS], by_kind)
+    hardware = sorted({fault["hardware"] for fault in faults})
+    yield table(["Hardware", "Injected", *_VERDICTS], rows("hardware", hardware))
+    caught = [fault for fault in faults if fault["verdict"] == BENCH]
+    yield paragraph(
+        f"The faults are in {len({fault['design'] for fault in faults})} designs. Of the "
+        f"{len(caught)} that the bench caught, the proof also refuted "
+        f"{sum(fault['refuted'] for fault in caught)} within the work that `build` allows it. A "
+        "contradiction is a fault that the bench caught, and that was proved harmless all the same."
     )
-    possible, faults = all_faults(record.hardware, spec.name), []
-    for kind in KINDS:
-        pool = [fault for fault in possible if fault.kind == kind]
-        random.Random(f"{options.seed} {spec.name} {kind}").shuffle(pool)
-        faults += pool[: options.each]
-    texts = [rtl_gen.Design(record).verilog(), *(fault.verilog() for fault in faults)]
-    key = [record.to_json(), simulator.name, simulator.tool.version]
-
-    def alone(text: str, samples: int = 0) -> Any:
-        contract, workload = record.hardware.contract, Workload(samples, waveform=False)
-        return campaign.remembered(
-            options.cache,
-            [key, text, samples],
-            lambda: verify_verilog(record, text.encode(), contract, simulator, 1, workload).result,
-        )
-
-    if options.alone or simulator.name != "verilator":
-        sound, *failures = (alone(text)["failure"] for text in texts)
-    else:
-        sound, *failures = campaign.remembered(
-            options.cache, [key, texts], lambda: {"failures": together(record, texts, simulator)}
-        )["failures"]
-    if sound:
-        raise rtl_gen.CheckError(f"{path} fails without any fault: {sound}")
-
-    results = []
-    for fault, text, failure in zip(faults, texts[1:], failures, strict=True):
-        status, reason = judged(fault, failure)
-        if reason is None and fault.unchanged and always_holds(texts[0], fault.unchanged):
-            status, reason = "harmless", f"proved by induction: {fault.unchanged}"
-        if reason is None:
-            longer = alone(text, _LONG_RUN[simulator.name] // record.flow.decimation)
-            reason = longer["failure"] or f"undecided: {longer['samples']:,} samples all agree"
-        results.append(Outcome(fault.kind, status, f"{spec.name}, {fault.change}: {reason}"))
-    return results
+    failures = [
+        [
+            fault["design"],
+            fault["change"].replace("|", r"\|"),
+            f"{fault['verdict']}: {fault['why']}",
+        ]
+        for fault in faults
+        if fault["verdict"] in (UNDECIDED, CONTRADICTION)
+    ]
+    failures += [
+        [SPECS[result["number"] % len(SPECS)].stem, "all", campaign.last_line(result)]
+        for result in results
+        if "faults" not in result
+    ]
+    if failures:
+        yield "## Failures\n"
+        yield table(["Design", "Fault", "What"], failures)
 
 
-def always_holds(verilog: str, claim: str) -> bool:
-    """Whether Yosys proves the claim for every state that can follow a reset."""
-    monitor = f"""reg was_reset = 0;
-        always @(posedge clk) if (rst) was_reset <= 1;
-        (* keep *) wire claim_holds = !was_reset || ({claim});"""
-    # Without the outputs and the data path, only the few registers of the control remain.
-    script = """read_verilog dut.v; proc; delete -port o:*; setattr -unset keep w:* w:claim_holds %d
-        opt_clean; tee -o sat.log sat -tempinduct -maxsteps 40 -prove claim_holds 1"""
-    with tempfile.TemporaryDirectory() as scratch:
-        work = Path(scratch)
-        (work / "dut.v").write_text(verilog.replace("endmodule", f"{monitor}\nendmodule"))
-        (work / "claim.ys").write_text(script)
-        run_tool("proving", [*find_fpga_tool("yosys").command, "-q", "claim.ys"], work)
-        return "Induction step proven: SUCCESS!" in (work / "sat.log").read_text()
-
-
-def judged(fault: Fault, failure: str | None) -> tuple[str, str | None]:
-    if failure is None:
-        return "harmless" if fault.harmless else "missed", fault.harmless
-    if not failure.startswith("first wrong sample"):
-        return "invalid", f"the bench did not judge it: {failure}"
-    # A four-state simulator also sees an unknown value on a port that is not valid.
-    if fault.harmless and "unknown" not in failure:
-        return "invalid", f"it was taken to be harmless, but: {failure}"
-    return "caught", failure
-
-
-def main(argv: list[str] | None = None) -> int:
-    parser = campaign.parser(__doc__)
-    parser.add_argument("specs", nargs="*", type=Path, help="default: all of sim/specs")
-    parser.add_argument("--each", type=int, default=5, help="faults of a kind in each design")
-    parser.add_argument("--alone", action="store_true", help="compile each fault by itself: slow")
-    options = parser.parse_args(argv)
-    paths = options.specs or sorted(Path(__file__).with_name("specs").glob("*.toml"))
-    counts: Counter[tuple[str, str]] = Counter()
-    survivors = []
-    for results in campaign.each(outcomes, paths, options):
-        for kind, status, text in results:
-            counts.update([(kind, status), ("all", status)])
-            line = f"{status:8} {text}"
-            print(line, file=sys.stderr)
-            if status != "caught":
-                survivors.append(line)
-
-    print("\n".join(sorted(survivors)), end="\n\n")
-    statuses = ("caught", "harmless", "missed")
-    print(markdown_table(["Fault", "Injected", "Caught", "Harmless", "Missed"]))
-    for kind in (*KINDS, "all"):
-        row = [counts[kind, status] for status in statuses]
-        print(markdown_row([kind, sum(row), *row]))
-    caught, _, missed = (counts["all", status] for status in statuses)
-    share = caught / max(1, caught + missed)
-    print(f"\n{caught} of {caught + missed} caught: {share:.1%}")
-    enough = caught + missed >= LEAST_FAULTS and not counts["all", "invalid"]
-    return 0 if enough and share >= LEAST_SHARE else 1
+def main(arguments: list[str] | None = None) -> int:
+    parser = CAMPAIGN.parser(__doc__)
+    parser.add_argument("--each", type=int, default=_FAULTS_A_DESIGN, help="faults in a design")
+    options = parser.parse_args(arguments)
+    if options.each != _FAULTS_A_DESIGN and options.seed == campaign.DEFAULT_SEED:
+        parser.error("the default seed is kept for the campaign itself; give --each with a --seed")
+    campaign.verilog_simulator("verilator")
+    results = CAMPAIGN.run(trial, options)
+    CAMPAIGN.publish(list(_tables(results)), results, options)
+    return int(any(result["status"] == FAILED for result in results))
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except rtl_gen.RtlGenError as error:
-        sys.exit(str(error))
+    campaign.exit_with(main)

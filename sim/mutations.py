@@ -1,147 +1,172 @@
-"""Single faults in a filter's hardware.
+"""Single faults in the text of a filter's Verilog, whatever kind of hardware it is.
 
-Faults of arithmetic change one cell of the circuit, which is then printed again. Faults of control
-change one statement of the Verilog.
+Every statement that rtl-gen writes is on one line, so regular expressions can take it apart.
 """
 
+import random
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
-from rtl_gen._hardware.parallel import Circuit
-from rtl_gen._hardware.parallel.cells import Cell
-from rtl_gen._hardware.parallel.dataflow import Kind
-from rtl_gen._hardware.verilog import to_verilog
-
-KINDS = ("shift", "sign", "rounding", "width", "reset", "handshake")
-
-_STORES = (Kind.REGISTER, Kind.WRITE)
-_REGISTER = re.compile(r"if \(rst\) (\w+) <= \S+;\s+else (?:if \((\w+)\) )?(?=\w+ <= (.+);)")
-_GATE = re.compile(r"(?:assign (\w+) =|(spare_valid) <=) (.+) ([&|]) (\S+);")
-_ASSIGNMENT = re.compile(r"assign (\w+) = (.+);")
-_CONTROL = re.compile(r"advance|[sm]_axis_t(ready|valid)|(valid|load|tick_ends|spare_valid).*")
-_TRAVELS_WITH_A_TOKEN = re.compile(r"(channel|primed\w*)_s[1-9]\d*|spare_(data|channel)")
-_PIPELINE = "only the sample that loaded the register ever reads it"
+_WORD = re.compile(r"^ *(?:\(\*.*?\*\) )?(?:input +)?(wire|reg) +(?:\[(\d+):0\] )?(\w+)", re.M)
+_OUTPUT = re.compile(r"^ *output wire (?:\[(\d+):0\] )?(\w+)", re.M)
+_STATEMENT = re.compile(
+    r"^ *(?:assign |(?:else )?(?:if \((?P<condition>.+)\) )?|(?P<case>\S+): )"
+    r"(?P<target>\w+)(?:\[(?P<address>.+)\])? <?= (?P<value>[^;]+);",
+    re.M,
+)
+_RESET = re.compile(r"if \(rst\) (\w+) <= \S+;\s+else |(?<=if \()rst \| (?=.*\) (\w+) <=)")
+_CONSTANT = re.compile(r"(\d+)'[hb]([0-9a-f]+)")
+_SLICE = re.compile(r"(\w+)\[(\d+)(?::(\d+))?\]")
+_NAME = re.compile(r"~?(?<![\w'])([a-z_]\w*)(\[[\d:]+\])?")
+_CARRY = re.compile(r" \+ (\{\d+'[hb]0, ~?[\w\[\]]+\})")
+_SWAPS = {"+": "-", "-": "+", "&": "|", "|": "&", "^": "|", "==": "!=", "!=": "=="}
+_OPERATOR = re.compile(r"(?<= )(\+|-|&|\||\^|==|!=)(?= )")
 
 
 class Fault(NamedTuple):
-    kind: str
+    """Puts `text` in the place of the characters from `start` up to `stop`."""
+
     change: str
-    verilog: Callable[[], str]
-    harmless: str | None = None
-    """Why it cannot change what the ports transfer, where the circuit's structure shows that."""
-    unchanged: str | None = None
-    """A Verilog expression that is true in the sound filter whenever the fault has no effect."""
+    start: int
+    stop: int
+    text: str
+
+    def applied_to(self, verilog: str) -> str:
+        return verilog[: self.start] + self.text + verilog[self.stop :]
 
 
-def all_faults(circuit: Circuit, module: str) -> list[Fault]:
-    # Number the cells that share a name, so that each is known by the same one in the Verilog.
-    names = [cell.name if cell.kind is not Kind.WRITE else None for cell in circuit.cells]
-    cells = tuple(
-        replace(cell, name=f"{cell.name}_cell{number}")
-        if names[number] and cell.name in names[:number]
-        else cell
-        for number, cell in enumerate(circuit.cells)
+class Source:
+    """The signals and the statements of one module."""
+
+    def __init__(self, verilog: str) -> None:
+        self.verilog = verilog
+        words = _WORD.findall(verilog)
+        self.widths = {name: int(top or 0) + 1 for _, top, name in words}
+        self.widths |= {name: int(top or 0) + 1 for top, name in _OUTPUT.findall(verilog)}
+        self.registers = [name for kind, _, name in words if kind == "reg"]
+        self.statements = [
+            each for each in _STATEMENT.finditer(verilog) if each["target"] in self.widths
+        ]
+        self.logic = [
+            each
+            for each in self.statements
+            if not each["case"] and not _CONSTANT.fullmatch(each["value"])
+        ]
+        """All statements but those that only load a constant."""
+
+    def matches(self, pattern: re.Pattern[str]) -> Iterator[tuple[str, re.Match[str]]]:
+        """In the expressions of the logic, each with the signal that it feeds."""
+        for statement in self.logic:
+            for part in filter(statement.group, ("condition", "address", "value")):
+                for found in pattern.finditer(self.verilog, *statement.span(part)):
+                    yield statement["target"], found
+
+
+def with_value(statement: re.Match[str], change: str, value: str) -> Fault:
+    return Fault(f"{statement['target']}: {change}", *statement.span("value"), value)
+
+
+def _replaced(target: str, found: re.Match[str], text: str) -> Fault:
+    return Fault(f"{target}: `{found[0]}` becomes `{text}`", *found.span(), text)
+
+
+def _operators(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for target, found in source.matches(_OPERATOR):
+        yield _replaced(target, found, _SWAPS[found[0]])
+
+
+def _inversions(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for target, found in source.matches(_NAME):
+        # A name before any other bracket is that of a RAM.
+        if source.verilog[found.end()] != "[":
+            yield _replaced(target, found, found[0][1:] if "~" in found[0] else f"(~{found[0]})")
+
+
+def _shifts(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for target, found in source.matches(_SLICE):
+        places = [int(place) for place in found.groups()[1:] if place]
+        for step in (-1, 1):
+            moved = [place + step for place in places]
+            if min(moved) >= 0 and max(moved) < source.widths[found[1]]:
+                yield _replaced(target, found, f"{found[1]}[{':'.join(map(str, moved))}]")
+
+
+def _carries(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for target, found in source.matches(_CARRY):
+        yield Fault(f"{target}: no carry input", *found.span(), "")
+
+
+def _one_bit_changed(target: str, found: re.Match[str], chance: random.Random) -> Fault:
+    width = int(found[1])
+    return _replaced(
+        target, found, f"{width}'h{int(found[2], 16) ^ 1 << chance.randrange(width):x}"
     )
-    circuit = replace(circuit, cells=cells)
-    return [*_arithmetic(circuit, module), *_control(circuit, to_verilog(circuit, module))]
 
 
-def _arithmetic(circuit: Circuit, module: str) -> Iterator[Fault]:
-    def fault(kind: str, change: str, changed: dict[int, Cell], why: str | None = None) -> Fault:
-        cells = tuple(changed.get(number, cell) for number, cell in enumerate(circuit.cells))
-        return Fault(kind, change, partial(to_verilog, replace(circuit, cells=cells), module), why)
-
-    for number, cell in enumerate(circuit.cells):
-        if cell.kind is not Kind.ADD:
-            continue
-        for side, operand in enumerate(cell.operands):
-            changes = [
-                ("shift", f"shifted {way} by 1", operand._replace(dropped=operand.dropped + step))
-                for way, step in (("right", 1), ("left", -1))
-            ]
-            if side == len(cell.operands) - 1:
-                changes.append(("sign", "negated", operand._replace(negate=not operand.negate)))
-            # An adder has one carry input, so it can round a term only if the other needs none.
-            others = cell.operands[:side] + cell.operands[side + 1 :]
-            if operand.dropped > 0 and not any(o.nearest or o.negate for o in others):
-                mode = "truncated" if operand.nearest else "rounded"
-                changes.append(("rounding", mode, operand._replace(nearest=not operand.nearest)))
-            for kind, how, changed in changes:
-                operands = (*cell.operands[:side], changed, *cell.operands[side + 1 :])
-                text = f"{cell.name}: term {side + 1} {how}"
-                yield fault(kind, text, {number: replace(cell, operands=operands)})
-        word = _holders(circuit, number)
-        narrowed = {n: replace(circuit.cells[n], width=cell.width - 1) for n in word}
-        unread = None if _top_is_read(circuit, word) else "its readers all cut the top bit off"
-        yield fault("width", f"{cell.name}: {cell.width - 1} bits, one short", narrowed, unread)
+def _constants(source: Source, chance: random.Random) -> Iterator[Fault]:
+    """Values after reset included."""
+    for statement in (each for each in source.statements if not each["case"]):
+        for found in _CONSTANT.finditer(source.verilog, *statement.span()):
+            yield _one_bit_changed(statement["target"], found, chance)
 
 
-def _holders(circuit: Circuit, number: int) -> list[int]:
-    """A cell, and the registers and RAM words that hold its values."""
-    found = [number]
-    for source in found:
-        for reader, cell in enumerate(circuit.cells):
-            if cell.kind in _STORES and cell.operands[0].source == source and reader not in found:
-                found += [reader] if cell.partner is None else [reader, cell.partner]
-    return found
+def _rom_words(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for statement in (each for each in source.statements if each["case"]):
+        for found in _CONSTANT.finditer(source.verilog, *statement.span("value")):
+            yield _one_bit_changed(f"{statement['target']} at {statement['case']}", found, chance)
 
 
-def _top_is_read(circuit: Circuit, word: list[int]) -> bool:
-    width = circuit.cells[word[0]].width
-    return any(
-        cell.kind is Kind.SATURATE or cell.width + operand.dropped >= width
-        for cell in circuit.cells
-        for operand in cell.operands
-        if operand.source in word and cell.kind not in _STORES
-    )
+def _stuck_bits(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for statement in source.logic:
+        width, value = source.widths[statement["target"]], statement["value"]
+        place = chance.randrange(width)
+        mask = f"{width}'h{1 << place:x}"
+        yield with_value(statement, f"bit {place} is stuck at 1", f"({value}) | {mask}")
+        yield with_value(statement, f"bit {place} is stuck at 0", f"({value}) & ~{mask}")
 
 
-def _control(circuit: Circuit, text: str) -> Iterator[Fault]:
-    def spliced(start: int, stop: int, new: str = "") -> Callable[[], str]:
-        return lambda: text[:start] + new + text[stop:]
-
-    registers = list(_REGISTER.finditer(text))
-    passing = _pipeline_registers(circuit)
-    # A queue between two rates is a register with the ticks of its writer and of its reader.
-    queues = [c for c in circuit.cells if c.kind is Kind.REGISTER and len(c.ticks) == 2]
-    queued = {cell.name for cell in queues if cell.ticks[0].phase < cell.ticks[1].phase}
-    for found in registers:
-        name, enable = found[1], found[2]
-        why = _PIPELINE if name in passing or _TRAVELS_WITH_A_TOKEN.fullmatch(name) else None
-        if name.removesuffix("_n") in queued:
-            why = "the queue is filled on an earlier tick than that on which it is first read"
-        without = spliced(found.start(), found.end(), f"if ({enable}) " if enable else "")
-        yield Fault("reset", f"{name}: no reset", without, why)
-        if enable and name.startswith("valid"):
-            always = spliced(*found.span(2), "1'b1")
-            unchanged = f"{enable} || {name} == ({found[3]})"
-            yield Fault("handshake", f"{name}: ignores {enable}", always, None, unchanged)
-    for found in _ASSIGNMENT.finditer(text):
-        if _CONTROL.fullmatch(found[1]) and not found[1].startswith(("load", "tick_ends")):
-            yield Fault("handshake", f"{found[1]}: stuck high", spliced(*found.span(2), "1'b1"))
-    for found in _GATE.finditer(text):
-        name = found[1] or found[2]
-        if not _CONTROL.fullmatch(name):
-            continue
-        # Registers of the pipeline may as well load when their stage is empty. A RAM may not.
-        loaded = [register[1] for register in registers if register[2] == name]
-        spare = bool(loaded) and len(loaded) + 2 == len(re.findall(rf"\b{name}\b", text))
-        for kept, dropped in ((3, 5), (5, 3)):
-            harmless = spare and found[kept] == "advance" and passing.issuperset(loaded)
-            verilog = spliced(found.start(3), found.end(5), found[kept])
-            change = f"{name}: ignores {found[dropped]}"
-            unchanged = f"({found[3]} {found[4]} {found[5]}) == ({found[kept]})"
-            yield Fault("handshake", change, verilog, _PIPELINE if harmless else None, unchanged)
+def _short_words(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for statement in source.logic:
+        width, value = source.widths[statement["target"]], statement["value"]
+        if width > 3 and " + " in value:
+            top = f"{width}'h{1 << width - 1:x}"
+            # The top bit becomes a copy of the one below it.
+            shorter = f"(({value}) & ~{top}) | ((({value}) << 1) & {top})"
+            yield with_value(statement, "one bit short", shorter)
 
 
-def _pipeline_registers(circuit: Circuit) -> set[str]:
-    """The registers that hand a value to the next stage, and keep nothing for later samples."""
-    return {
-        cell.name + polarity
-        for cell in circuit.cells
-        if cell.kind is Kind.READ or (cell.kind is Kind.REGISTER and not cell.is_delay)
-        for polarity in ("", "_n")
-    }
+def _resets(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for found in _RESET.finditer(source.verilog):
+        yield Fault(f"{found[1] or found[2]}: no reset", *found.span(), "")
+
+
+def _enables(source: Source, chance: random.Random) -> Iterator[Fault]:
+    for statement in (each for each in source.logic if each["condition"]):
+        change = f"{statement['target']}: loads on every clock"
+        yield Fault(change, *statement.span("condition"), "1'b1")
+
+
+def _conditions(source: Source, chance: random.Random) -> Iterator[Fault]:
+    """One term of an AND or an OR is left out. Most of these are in the handshakes."""
+    for target, found in source.matches(_NAME):
+        around = source.verilog[found.start() - 2 : found.start()], source.verilog[found.end() :]
+        for operator, neutral in (("&", "1'b1"), ("|", "1'b0")):
+            is_term = around[0] == f"{operator} " or around[1].startswith(f" {operator}")
+            if is_term and source.widths[found[1]] == 1:
+                yield Fault(f"{target}: ignores {found[0]}", *found.span(), neutral)
+
+
+KINDS: dict[str, Callable[[Source, random.Random], Iterator[Fault]]] = {
+    "another operator": _operators,
+    "an inverted operand": _inversions,
+    "a shift off by one": _shifts,
+    "a missing carry or rounding": _carries,
+    "a wrong constant": _constants,
+    "a wrong word in a ROM": _rom_words,
+    "a stuck bit": _stuck_bits,
+    "a word one bit short": _short_words,
+    "a missing reset": _resets,
+    "a missing enable": _enables,
+    "a missing condition": _conditions,
+}

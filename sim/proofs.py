@@ -1,64 +1,52 @@
 """Prove every design of examples/ and sim/specs equal to its model, and check its bounds again.
 
-Prints the processor time of each proof, Yosys's included. Exits 1 unless all are proved.
+Exits 1 unless all are proved.
 """
 
 import argparse
-import os
-import sys
-from pathlib import Path
-from typing import Any
 
 import campaign
-from exact_bounds import NotCheckedError, unconfirmed
+from campaign import FAILED, Campaign, Result, table
+from exact_bounds import unconfirmed
 
 import rtl_gen
 from rtl_gen._flow.verify import prove_verilog
 
-_ROOT = Path(__file__).parents[1]
+_FOLDERS = campaign.HERE.parent / "examples", campaign.HERE / "specs"
+SPECS = [path for folder in _FOLDERS for path in sorted(folder.glob("*.toml"))]
+CAMPAIGN = Campaign("proofs", "Proofs of the examples", count=len(SPECS), cpu_limit=900)
 
 
-def processor_seconds() -> float:
-    return sum(os.times()[:4])
-
-
-def examine(path: Path) -> dict[str, Any]:
-    design = rtl_gen.load_design(path) if path.suffix != ".toml" else rtl_gen.design(path)
+def trial(number: int, options: argparse.Namespace) -> Result:
+    design = rtl_gen.design(SPECS[number])
     record, verilog = design._record, design.verilog().encode()
-    started = processor_seconds()
+    started = campaign.processor_seconds()
     proof = prove_verilog(record, verilog, record.hardware.contract).result
-    seconds = processor_seconds() - started
-    try:
-        problems = unconfirmed(record.flow, design.report["achieved"])
-        bounds = "; ".join(problems) or "confirmed"
-    except NotCheckedError as error:
-        problems, bounds = [], f"not checked, since {error}"
+    seconds = campaign.processor_seconds() - started
+    problems = unconfirmed(record.flow, design.report["achieved"])
     outcome = proof["failure"] or proof["note"] or "proved"
     return {
-        "passed": bool(proof["equivalent"]) and not problems,
-        "line": f"{path.stem:24} {outcome} in {seconds:.1f} s; bounds {bounds}",
+        "status": "passed" if proof["equivalent"] and not problems else FAILED,
+        "row": [
+            record.hardware.describe(),
+            outcome,
+            f"{seconds:.1f}",
+            "; ".join(problems) or "confirmed",
+        ],
     }
 
 
-def trial(path: Path, options: argparse.Namespace) -> Any:
-    if path.is_dir():
-        return examine(path)
-    return campaign.remembered(options.cache, ["proof", path.read_text()], lambda: examine(path))
-
-
 def main(arguments: list[str] | None = None) -> int:
-    parser = campaign.parser(__doc__)
-    parser.add_argument("paths", nargs="*", type=Path, help="other specifications or build folders")
-    options = parser.parse_args(arguments)
-    folders = _ROOT / "examples", _ROOT / "sim" / "specs"
-    paths = options.paths or [path for each in folders for path in sorted(each.glob("*.toml"))]
-    passed = 0
-    for result in campaign.each(trial, paths, options):
-        print(result["line"], flush=True)
-        passed += result["passed"]
-    print(f"{passed} of {len(paths)} passed")
-    return 0 if passed == len(paths) else 1
+    options = CAMPAIGN.parser(__doc__).parse_args(arguments)
+    results = CAMPAIGN.run(trial, options)
+    rows = (
+        [f"`{SPECS[r['number']].stem}`", *r.get("row", ["", campaign.last_line(r), "", ""])]
+        for r in results
+    )
+    headings = ["Design", "Hardware", "Equality with the model", "Seconds, with Yosys", "Bounds"]
+    CAMPAIGN.publish([table(headings, rows)], results, options)
+    return int(any(result["status"] == FAILED for result in results))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    campaign.exit_with(main)

@@ -39,7 +39,7 @@ def _switch(name: str, texts: list[str]) -> str:
             lines.append(f"assign {port} = {port}_of[chosen];")
     for n in range(len(texts)):
         wires = {port: f"{port}_of[{n}]" if way == "output" else port for way, _, port in ports}
-        wires["clk"] = f"clk && chosen == {n}"
+        wires |= {port: f"{port} && chosen == {n}" for port in wires if port in ("clk", "aclk")}
         connections = ", ".join(f".{port}({wire})" for port, wire in wires.items())
         lines.append(f"{name}_{n} version{n}({connections});")
     versions = [t.replace(f"module {name} (", f"module {name}_{n} (") for n, t in enumerate(texts)]

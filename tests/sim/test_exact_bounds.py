@@ -1,21 +1,21 @@
 """The second check of the bounds confirms those of the analysis, and nothing tighter."""
 
-import importlib
 from dataclasses import asdict, replace
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 from support.graphs import GRAPHS, sized, wire
 
 from rtl_gen._design.structures.cic import cic_graph
-from rtl_gen._signal_flow.graph import Format, Mute, Op, Overflow
+from rtl_gen._signal_flow.graph import Chain, Format, Mute, Op, Overflow
+from rtl_gen._signal_flow.graph.joining import shifted
+from rtl_gen._signal_flow.wordlength import DataLimits, assign_word_lengths
+from rtl_gen._signal_flow.wordlength.chain import ChainBudget
 
 
 @pytest.fixture
-def unconfirmed(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "sim")
-    return importlib.import_module("exact_bounds").unconfirmed
+def unconfirmed(script):
+    return script("exact_bounds").unconfirmed
 
 
 def design(name, *bits, **options):
@@ -63,3 +63,25 @@ def test_a_mute_that_comes_too_soon_is_found(unconfirmed):
     graph, claims = design("halfband")
     assert unconfirmed(replace(graph, mute=Mute(400, False)), claims) == []
     assert unconfirmed(replace(graph, mute=Mute(20, False)), claims)[0].startswith("error_bound")
+
+
+def chain(**limits):
+    graphs = GRAPHS["decimator"](), GRAPHS["decimator"](), GRAPHS["halfband"]()
+    budget = ChainBudget(Chain(graphs), DataLimits(12, 12, 0.5, None, **limits))
+    stages = list(map(assign_word_lengths, budget.graphs, budget.limits))
+    return Chain(tuple(stage.graph for stage in stages)), asdict(budget.accuracy(stages))
+
+
+@pytest.mark.parametrize("key", ["error_bound_lsb", "silence_bound_lsb"])
+def test_the_bounds_of_a_chain_are_confirmed_and_nothing_much_tighter(unconfirmed, key):
+    flow, claims = chain(exact_silence=False)
+    assert unconfirmed(flow, claims) == []
+    (problem,) = unconfirmed(flow, claims | {key: claims[key] * 0.9})
+    assert problem.startswith(key)
+
+
+def test_a_word_between_stages_that_is_too_short_spoils_the_error_bound(unconfirmed):
+    flow, claims = chain(exact_silence=True)
+    first, second, last = flow.graphs
+    louder = Chain((first, shifted(second, 2), last))
+    assert any(text.startswith("error_bound_lsb") for text in unconfirmed(louder, claims))

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,17 +21,22 @@ _TRACED_BEFORE, _TRACED_AFTER = 64, 4
 
 @cocotb.test()
 async def matches_the_model(harness: Any) -> None:
-    verdict = await run_script(harness)
+    script = stored_script()
+    verdict = await run_script(harness, script, script.bursts())
     write_text(Path("verdict.json"), json.dumps(asdict(verdict)))
     assert verdict.failure is None, verdict.failure
 
 
-async def run_script(harness: Any) -> Verdict:
+def stored_script() -> Script:
     script: Script = pickle.loads(Path("script.pickle").read_bytes())
+    return script
+
+
+async def run_script(harness: Any, script: Script, bursts: Iterable[Burst]) -> Verdict:
     traced_burst, traced_transfer = json.loads(os.environ["RTL_GEN_TRACE"])
     verdict, drained = Verdict(), True
     await Timer(4, "ns")
-    for number, burst in enumerate(script.bursts()):
+    for number, burst in enumerate(bursts):
         if number == traced_burst:
             harness.trace_from.value = max(0, traced_transfer - _TRACED_BEFORE)
             harness.stop_after.value = traced_transfer + _TRACED_AFTER
