@@ -103,7 +103,7 @@ class Spec:
     _given: dict[str, Any] = field(compare=False)
     _notes: tuple[str, ...] = field(compare=False)
 
-    def __init__(self, **keys: object) -> None:
+    def __init__(self, /, **keys: object) -> None:
         written = {key: value for key, value in keys.items() if value is not None}
         given = {key: _read(key, written[key]) for key in written if key not in OWN_DESIGN_KEYS}
         own_design, notes = _read_own_design(written, given)

@@ -198,11 +198,14 @@ def test_xilinx_coe(text, tmp_path):
         'sample_rate = 1e-320\nclock = "50 MHz"\nclocks_per_sample = "auto"',
         f"{'x' * 5000} = 1",
         f"[{'x' * 5000}]",
+        "self = 1",
+        f'coefficients = "taps.txt"\nselect = "{"x" * 5000}"',
         f'passband = "{chr(0xFEFF) * 500}"',
     ],
-    ids=["tiny input rate", "tiny sample rate", "long key", "long table", "unprintable value"],
+    ids=lambda text: ascii(text[:16]),
 )
 def test_an_absurd_file_gets_a_short_refusal(text, tmp_path):
+    (tmp_path / "taps.txt").write_text("1\n2\n1\n")
     (path := tmp_path / "spec.toml").write_text(text, "utf-8")
     with pytest.raises(InputError) as refusal:
         load_spec(path)

@@ -32,7 +32,8 @@ def selected(contents: Contents, hints: Hints) -> list[Array]:
             matches = [array for place, array in enumerate(arrays, 1) if str(place) == wanted]
         if len(matches) != 1:
             raise BadValue(
-                f"select = {wanted!r} must name one of {listed(arrays)}, or give its place, from 1"
+                f"select = {wanted!r:.60} must name one of {listed(arrays)}, "
+                "or give its place, from 1"
             )
         chosen.append(matches[0])
     contents.kind += f" ({', '.join(hints.select)})"
